@@ -1,0 +1,36 @@
+"""How much work a model may ask for before it is refused."""
+
+from dataclasses import dataclass, fields
+
+from symctmc.errors import ModelError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """Bounds past which a `LimitError` is raised. Every model takes them as `limits=`.
+
+    states: states that may be listed.
+    terms: terms that a polynomial in an answer may have.
+    characters: length of one formula.
+    digits: digits of a number that a formula may produce.
+    effort: function calls granted to one symbolic integral, sum, limit or simplification.
+
+    >>> sc.Chain.from_rule(0, lambda n: [(n + 1, 1)], limits=sc.Limits(states=50))
+    Traceback (most recent call last):
+    symctmc.errors.LimitError: The rule reaches more than 50 states...
+    """
+
+    states: int = 100_000
+    terms: int = 1_000_000
+    characters: int = 100_000
+    digits: int = 100_000
+    effort: int = 3_000_000
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            bound = getattr(self, field.name)
+            if not isinstance(bound, int | float) or not bound > 0:
+                raise ModelError(f"The limit {field.name} must be a positive number, not {bound!r}.")
+
+
+DEFAULT_LIMITS = Limits()

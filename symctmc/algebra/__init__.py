@@ -1,0 +1,1 @@
+"""Exact and numerical algebra. Nothing here knows about probability."""

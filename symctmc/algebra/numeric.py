@@ -1,0 +1,355 @@
+"""Numbers from expressions, correct to the digits asked.
+
+Rational parts stay exact, so that `λ = μ` and a zero denominator are seen for what they are. The rest runs in
+mpmath at a precision that rises with the digits lost to cancellation.
+"""
+
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import mpmath as mp
+import sympy as sp
+from flint import fmpq, fmpz
+from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import BooleanAtom
+
+from symctmc.algebra.numeric_series import NotANumber, infinite_sum
+
+Number = Any  # fmpq, mpf or mpc
+Point = Mapping[Any, Any]  # symbols to numbers; an undefined function to a Lambda
+
+_GUARD_DIGITS = 15
+_MOST_EXTRA_DIGITS = 1500
+_MOST_EXACT_BITS = 200_000
+_MOST_TERMS = 1_000_000
+_COMPARISONS = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+_MPMATH_NAMES = {
+    "uppergamma": "gammainc",
+    "RisingFactorial": "rf",
+    "FallingFactorial": "ff",
+    "LambertW": "lambertw",
+    "Ei": "ei",
+    "polygamma": "psi",
+    "Si": "si",
+    "Ci": "ci",
+}
+
+
+def _inexact(number: Number) -> Number:
+    return mp.mpf(int(number.p)) / int(number.q) if isinstance(number, fmpq) else number
+
+
+def _real(number: Number) -> Number:
+    if isinstance(number, mp.mpc):
+        if abs(number.imag) > abs(number.real) * mp.eps ** mp.mpf(0.5):
+            raise NotANumber("it is not a real number")
+        return number.real
+    return number
+
+
+class _Evaluation:
+    """One pass over an expression at mpmath's current precision."""
+
+    def __init__(self, point: Point) -> None:
+        self.lost_bits = 0
+        self.used_limits = False
+        self._partial: dict[Any, list[Number]] = {}
+        self.values: dict[Any, Any] = {}
+        for key, value in point.items():
+            self.values[key] = value if isinstance(value, sp.Lambda) else self.number(sp.sympify(value, strict=True))
+
+    def number(self, expr: sp.Basic) -> Number:
+        if expr.is_Rational:
+            return fmpq(expr.p, expr.q)
+        if expr.is_Symbol or isinstance(expr, sp.Indexed):
+            if expr not in self.values:
+                raise NotANumber(f"{expr} has no value")
+            return self.values[expr]
+        if expr.is_Add:
+            return self._total([self.number(term) for term in expr.args])
+        if expr.is_Mul:
+            return self._product([self.number(factor) for factor in expr.args])
+        if expr.is_Pow:
+            return self._power(self.number(expr.base), self.number(expr.exp))
+        if isinstance(expr, AppliedUndef):
+            return self._undefined(expr)
+        handler = getattr(self, "_on_" + type(expr).__name__, None)
+        if handler:
+            return handler(expr)
+        if expr.is_Atom:
+            return self._constant(expr)
+        return self._function(expr)
+
+    def truth(self, condition: sp.Basic) -> bool:
+        if isinstance(condition, BooleanAtom):
+            return bool(condition)
+        if isinstance(condition, sp.And | sp.Or):
+            return (all if isinstance(condition, sp.And) else any)(self.truth(part) for part in condition.args)
+        if isinstance(condition, sp.Not):
+            return not self.truth(condition.args[0])
+        if not isinstance(condition, Relational):
+            if isinstance(condition, sp.ITE | sp.Implies | sp.Equivalent | sp.Xor):
+                return self.truth(condition.to_nnf(simplify=False))
+            raise NotANumber(f"{condition} cannot be decided")
+        left, right = self.number(condition.lhs), self.number(condition.rhs)
+        if not (isinstance(left, fmpq) and isinstance(right, fmpq)):
+            left, right = _real(_inexact(left)), _real(_inexact(right))
+            if mp.isfinite(left) and abs(left - right) <= abs(left) * mp.eps * 2**20:
+                left = right
+        return bool(_COMPARISONS[condition.rel_op](left, right))
+
+    def _total(self, terms: list[Number]) -> Number:
+        exact = sum((term for term in terms if isinstance(term, fmpq)), fmpq(0))
+        rest = [term for term in terms if not isinstance(term, fmpq)]
+        if not rest:
+            return exact
+        rest.append(_inexact(exact))
+        total = mp.fsum(rest)
+        if mp.isfinite(total) and any(rest):
+            lost = max(map(mp.mag, rest)) - mp.mag(total) if total else mp.mp.prec
+            self.lost_bits = max(self.lost_bits, int(lost))
+        return total
+
+    def _product(self, factors: list[Number]) -> Number:
+        exact, rest = fmpq(1), []
+        for factor in factors:
+            if isinstance(factor, fmpq):
+                exact *= factor
+            else:
+                rest.append(factor)
+        if not rest or (exact == 0 and all(map(mp.isfinite, rest))):
+            return exact
+        return mp.fprod(rest) * _inexact(exact)
+
+    def _power(self, base: Number, exponent: Number) -> Number:
+        whole = isinstance(exponent, fmpq) and exponent.q == 1
+        if base == 0 and not mp.re(_inexact(exponent)) >= 0:
+            raise NotANumber("it divides by zero")
+        if whole and isinstance(base, fmpq) and base.height_bits() * abs(exponent.p) < _MOST_EXACT_BITS:
+            return base ** int(exponent.p)
+        return mp.power(_inexact(base), int(exponent.p) if whole else _moderate(_inexact(exponent)))
+
+    def _constant(self, expr: sp.Basic) -> Number:
+        if expr in (sp.oo, -sp.oo):
+            return mp.inf if expr is sp.oo else -mp.inf
+        if expr is sp.I:
+            return mp.mpc(0, 1)
+        if expr.is_Float or expr.is_NumberSymbol:
+            return mp.make_mpf(expr._as_mpf_val(mp.mp.prec))
+        raise NotANumber("it is not defined")
+
+    def _function(self, expr: sp.Basic) -> Number:
+        name = type(expr).__name__
+        function = getattr(mp, _MPMATH_NAMES.get(name, name), None)
+        if function is None or not expr.is_Function:
+            raise NotANumber(f"{name} cannot be evaluated")
+        return function(*(_moderate(_inexact(self.number(argument))) for argument in expr.args))
+
+    def _undefined(self, expr: sp.Basic) -> Number:
+        if expr in self.values:
+            return self.values[expr]
+        definition = self.values.get(expr.func)
+        if definition is None or len(definition.variables) != len(expr.args):
+            raise NotANumber(f"{expr} has no value")
+        return self._at(definition.expr, dict(zip(definition.variables, map(self.number, expr.args), strict=True)))
+
+    def _at(self, expr: sp.Basic, bound: dict[Any, Number]) -> Number:
+        outer = self.values
+        self.values = outer | bound
+        try:
+            return self.number(expr)
+        finally:
+            self.values = outer
+
+    def _exact_or(self, expr: sp.Basic, exact: Callable[..., Number]) -> Number:
+        """`exact` of the arguments when they are small natural numbers, else mpmath's function."""
+        arguments = [self.number(argument) for argument in expr.args]
+        if all(isinstance(argument, fmpq) and argument.q == 1 and 0 <= argument < 5000 for argument in arguments):
+            return fmpq(exact(*(int(argument.p) for argument in arguments)))
+        return self._function(expr)
+
+    def _on_factorial(self, expr: sp.Basic) -> Number:
+        return self._exact_or(expr, fmpz.fac_ui)
+
+    def _on_binomial(self, expr: sp.Basic) -> Number:
+        return self._exact_or(expr, fmpz.bin_uiui)
+
+    def _on_exp(self, expr: sp.Basic) -> Number:
+        exponent = self.number(expr.args[0])
+        return fmpq(1) if isinstance(exponent, fmpq) and exponent == 0 else mp.exp(_moderate(_inexact(exponent)))
+
+    def _on_lowergamma(self, expr: sp.Basic) -> Number:
+        shape, upper = (_inexact(self.number(argument)) for argument in expr.args)
+        return mp.gammainc(shape, 0, upper)
+
+    def _on_hyper(self, expr: sp.Basic) -> Number:
+        upper, lower = ([_inexact(self.number(part)) for part in parts] for parts in (expr.ap, expr.bq))
+        return mp.hyper(upper, lower, _inexact(self.number(expr.argument)))
+
+    def _on_UnevaluatedExpr(self, expr: sp.Basic) -> Number:
+        return self.number(expr.args[0])
+
+    def _on_Abs(self, expr: sp.Basic) -> Number:
+        return abs(self.number(expr.args[0]))
+
+    def _on_floor(self, expr: sp.Basic) -> Number:
+        value = self.number(expr.args[0])
+        return fmpq(value.floor() if isinstance(value, fmpq) else int(mp.floor(_real(value))))
+
+    def _on_ceiling(self, expr: sp.Basic) -> Number:
+        return -self._on_floor(sp.floor(-expr.args[0], evaluate=False))
+
+    def _on_Mod(self, expr: sp.Basic) -> Number:
+        dividend, divisor = expr.args
+        return self.number(dividend - divisor * sp.floor(dividend / divisor, evaluate=False))
+
+    def _on_Min(self, expr: sp.Basic) -> Number:
+        return min(map(self.number, expr.args), key=lambda value: _real(_inexact(value)))
+
+    def _on_Max(self, expr: sp.Basic) -> Number:
+        return max(map(self.number, expr.args), key=lambda value: _real(_inexact(value)))
+
+    def _on_KroneckerDelta(self, expr: sp.Basic) -> Number:
+        return fmpq(int(self.truth(sp.Eq(*expr.args[:2], evaluate=False))))
+
+    def _on_Heaviside(self, expr: sp.Basic) -> Number:
+        return self.number(expr.rewrite(sp.Piecewise))
+
+    def _on_Piecewise(self, expr: sp.Basic) -> Number:
+        for value, condition in expr.args:
+            if self.truth(condition):
+                return self.number(value)
+        raise NotANumber("no case applies")
+
+    def _on_RootSum(self, expr: sp.Basic) -> Number:
+        coefficients = [_inexact(self.number(coefficient)) for coefficient in expr.poly.all_coeffs()]
+        roots = mp.polyroots(coefficients, maxsteps=500 + mp.mp.prec, extraprec=2 * mp.mp.prec, cleanup=False)
+        return self._total([self._at(expr.fun.expr, {expr.fun.variables[0]: root}) for root in roots])
+
+    def _on_ComplexRootOf(self, expr: sp.Basic) -> Number:
+        return expr.eval_approx(mp.mp.dps, return_mpmath=True)
+
+    def _on_Sum(self, expr: sp.Basic) -> Number:
+        body, (index, low, high) = _outermost(expr)
+        if low is -sp.oo:
+            split = sp.S.Zero if high is sp.oo else high
+            halves = [sp.Sum(body.xreplace({index: -index}), (index, -split, sp.oo))]
+            halves += [sp.Sum(body, (index, 1, sp.oo))] * (high is sp.oo)
+            return self._total([self.number(half) for half in halves])
+        if high is not sp.oo:
+            return self._running(expr, fmpq(0), self._total)
+        self.used_limits = True
+        first = self.number(low)
+        return infinite_sum(lambda step: _inexact(self._at(body, {index: first + step})))
+
+    def _on_Product(self, expr: sp.Basic) -> Number:
+        return self._running(expr, fmpq(1), self._product)
+
+    def _running(self, expr: sp.Basic, empty: Number, combine: Callable[[list[Number]], Number]) -> Number:
+        """A finite sum or product. Partial results are kept, since an outer series asks for one after another."""
+        body, (index, low, high) = _outermost(expr)
+        first, last = self.number(low), self.number(high)
+        if not (isinstance(first, fmpq) and isinstance(last, fmpq) and (last - first).q == 1):
+            raise NotANumber("the limits of a sum or product are not whole numbers")
+        if last - first > _MOST_TERMS:
+            raise NotANumber(f"a sum or product has more than {_MOST_TERMS} terms")
+        context = tuple(self.values.get(symbol) for symbol in body.free_symbols - {index})
+        partial = self._partial.setdefault((expr.func, body, first, context, mp.mp.prec), [empty])
+        count = max(int((last - first).p) + 1, 0)
+        while len(partial) <= count:
+            value = combine([partial[-1], self._at(body, {index: first + len(partial) - 1})])
+            too_long = isinstance(value, fmpq) and value.height_bits() > _MOST_EXACT_BITS // 20
+            partial.append(_inexact(value) if too_long else value)
+        return partial[count]
+
+    def _on_Integral(self, expr: sp.Basic) -> Number:
+        body, limits = _outermost(expr)
+        if len(limits) != 3:
+            raise NotANumber("an integral has no limits")
+        variable = limits[0]
+        low, high = (_real(_inexact(self.number(end))) for end in limits[1:])
+        # Quadrature needs a smooth integrand, so the range is cut wherever the formula changes.
+        corners = [_real(_inexact(self.number(corner))) for corner in _corners(body, variable)]
+        cuts = [low, *sorted(corner for corner in corners if low < corner < high), high]
+        self.used_limits = True
+        lost_outside = self.lost_bits
+        value, error = mp.quad(lambda x: _inexact(self._at(body, {variable: x})), cuts, error=True, maxdegree=8)
+        self.lost_bits = lost_outside  # cancellation next to an end point does not reach the integral
+        if not error <= abs(value) * mp.mpf(10) ** (_GUARD_DIGITS - mp.mp.dps):
+            raise NotANumber("an integral does not converge numerically")
+        return value
+
+
+def _moderate(number: Number) -> Number:
+    if mp.isfinite(number) and number and mp.mag(number) > 10_000:
+        raise NotANumber("it overflows")
+    return number
+
+
+def _outermost(expr: sp.Basic) -> tuple[sp.Expr, sp.Tuple]:
+    inner = expr.limits[:-1]
+    return (expr.func(expr.function, *inner) if inner else expr.function), expr.limits[-1]
+
+
+def _corners(body: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
+    gaps = [relation.lhs - relation.rhs for relation in body.atoms(Relational)]
+    gaps += [kink.args[0] for kink in body.atoms(sp.Abs, sp.Heaviside)]
+    gaps += [kink.args[0] - other for kink in body.atoms(sp.Min, sp.Max) for other in kink.args[1:]]
+    lines = [(gap, gap.diff(variable)) for gap in gaps if gap.free_symbols <= body.free_symbols]
+    return [-gap.subs(variable, 0) / slope for gap, slope in lines if slope != 0 and not slope.has(variable)]
+
+
+def _guarded(work: Callable[[], Any]) -> Any:
+    try:
+        return work()
+    except (ZeroDivisionError, ValueError, TypeError, OverflowError, mp.libmp.NoConvergence) as error:
+        raise NotANumber(str(error) or "it is not defined") from None
+
+
+def evaluate(expr: sp.Expr, point: Point | None = None, digits: int = 15) -> mp.mpf:
+    """The real value of `expr` at `point`, good to `digits` digits; raises `NotANumber` where it has none.
+
+    >>> x = sympy.Symbol("x")
+    >>> mp.nstr(evaluate(1 - sympy.exp(-x), {x: sympy.Rational(1, 10**40)}), 5)
+    '1.0e-40'
+    """
+    extra = _GUARD_DIGITS + 5
+    previous = None
+    while True:
+        with mp.workdps(digits + extra):
+            run = _guarded(lambda: _Evaluation(point or {}))
+            value = _guarded(lambda: run.number(expr))  # noqa: B023
+            if isinstance(value, fmpq):
+                return _inexact(value)
+            if mp.isnan(value):
+                raise NotANumber("it is not defined")
+            lost = run.lost_bits * 0.302
+            # A limit has been checked for convergence already, and is too dear to take twice.
+            steady = run.used_limits or (
+                previous is not None and (value == previous or abs(value - previous) <= abs(value) / 10 ** (digits + 2))
+            )
+            if steady and lost < extra - 5:
+                return _real(value)
+            if extra >= (100 if run.used_limits else _MOST_EXTRA_DIGITS):
+                if steady and value:
+                    return _real(value)
+                if lost > extra / 2 and abs(value) < mp.mpf(10) ** (-extra // 2):
+                    return mp.mpf(0)
+                raise NotANumber("its digits do not settle")
+        previous = value
+        extra = max(extra + 10, int(2 * lost) + _GUARD_DIGITS)
+
+
+def holds(condition: sp.Basic, point: Point | None = None) -> bool:
+    """Whether `condition` is true at `point`; raises `NotANumber` if one of its sides has no value there."""
+    with mp.workdps(60):
+        return bool(_guarded(lambda: _Evaluation(point or {}).truth(condition)))

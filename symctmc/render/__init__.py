@@ -1,0 +1,1 @@
+"""From expressions to what users see: LaTeX, text and pictures."""

@@ -1,0 +1,287 @@
+"""Expressions as LaTeX that needs amsmath alone, and that MathJax shows alike."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+from flint import fmpz
+from sympy.core.function import AppliedUndef
+from sympy.printing.latex import LatexPrinter
+
+from symctmc.algebra.names import GREEK, GREEK_NAMES, name_key, split_name, standard_stem
+from symctmc.algebra.notation import Label
+from symctmc.render import layout
+
+# Inside mathematics these are set as mathematical signs, which TeX and MathJax agree on; text commands they do not.
+_SIGNS = {character: "\\" + character for character in "_%&#${}"} | {
+    "\\": r"\backslash ",
+    "<": "{<}",
+    ">": "{>}",
+    "|": "{|}",
+    "~": r"{\sim}",
+    "^": r"{\wedge}",
+    '"': "{''}",
+    "`": "{'}",
+    "−": "{-}",
+    "≤": r"{\le}",
+    "≥": r"{\ge}",
+    "≠": r"{\ne}",
+    "→": r"{\to}",
+    "∞": r"\infty ",
+    "×": r"{\times}",
+    "·": r"{\cdot}",
+    "…": r"\dots ",
+    "∅": r"\emptyset ",
+    "′": "{'}",
+}
+_SIGNS |= {letter: f"\\{name} " for letter, name in GREEK_NAMES.items()}
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327\u0304\u0306\u0307\u030b", "`'^~\"rvc=u.H", strict=True)
+)
+_LATIN = set("ßæÆœŒøØłŁ–—‘’“”")
+_RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
+
+
+def _settable(character: str) -> bool:
+    """Whether pdflatex can set it as text with no package."""
+    base, *marks = list(unicodedata.normalize("NFD", character))
+    return character in _LATIN or (" " <= base <= "~" and all(mark in _ACCENTS for mark in marks))
+
+
+def _pieces(words: str) -> list[tuple[bool, str]]:
+    """Runs of (is mathematics, LaTeX). What cannot be set at all is shown by its code point."""
+    pieces: list[tuple[bool, str]] = []
+    for character in unicodedata.normalize("NFC", words):
+        character = " " if character.isspace() else character
+        if character not in _SIGNS and not _settable(character):
+            character = f"[U+{ord(character):04X}]"
+        mathematics, written = character in _SIGNS, _SIGNS.get(character, character)
+        if pieces and pieces[-1][0] == mathematics:
+            written = pieces.pop()[1] + written
+        pieces.append((mathematics, written))
+    return pieces
+
+
+def words_in_math(words: str) -> str:
+    """A user's words for use inside a formula: whatever they hold, they stay text."""
+    return (
+        "".join(written if mathematics else rf"\text{{{written}}}" for mathematics, written in _pieces(words)) or "{}"
+    )
+
+
+def words_in_text(words: str) -> str:
+    """A user's words for use in a LaTeX paragraph."""
+    return "".join(f"${written.strip()}$" if mathematics else written for mathematics, written in _pieces(words))
+
+
+def _word(word: str, font: str) -> str:
+    if standard_stem(word) in GREEK:
+        return "\\" + standard_stem(word)
+    if re.fullmatch(r"[A-Za-z]|[0-9,+\-]+", word):
+        return word
+    return rf"\{font}{{{word}}}" if re.fullmatch(r"[A-Za-z0-9,]+", word) else words_in_math(word)
+
+
+def name_latex(name: str) -> str:
+    r"""`lam` is \lambda, `mu1` is \mu_{1}, and a longer word is one upright or italic name."""
+    stem, subscript = split_name(name)
+    written = _word(stem, "mathit")
+    return f"{written}_{{{_word(subscript, 'mathrm')}}}" if subscript else written
+
+
+class _Printer(LatexPrinter):
+    def __init__(self, notation: Mapping[str, str]) -> None:
+        super().__init__({"mat_delim": "("})
+        self.notation = {name_key(name): written for name, written in notation.items()}
+        self.inline = False
+        self.e_is_taken = False
+
+    def small(self, expr: sp.Basic) -> str:
+        """For exponents and subscripts, where a fraction takes a slash."""
+        outer, self.inline = self.inline, True
+        try:
+            return self._print(expr)
+        finally:
+            self.inline = outer
+
+    def bracketed(self, expr: sp.Basic) -> str:
+        written = self._print(expr)
+        tall = re.search(r"\\(frac|sum|prod|int|binom|begin|left|sqrt)", written)
+        return rf"\left({written}\right)" if tall else f"({written})"
+
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        if isinstance(expr, Label):
+            return expr.name if re.fullmatch("[A-Za-z]", expr.name) else words_in_math(expr.name)
+        stem, subscript = split_name(expr.name)
+        if name_key(expr.name) in self.notation:
+            return self.notation[name_key(expr.name)]
+        if subscript and name_key(stem) in self.notation:
+            return f"{{{self.notation[name_key(stem)]}}}_{{{_word(subscript, 'mathrm')}}}"
+        return name_latex(expr.name)
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
+        written = [self._print(term) if not term.is_Add else self.bracketed(term) for term in layout.terms(expr)]
+        return written[0] + "".join(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in written[1:])
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        return _digits(expr.p) if expr.q == 1 else self._print_Mul(expr)
+
+    _print_Integer = _print_Rational
+
+    def side_by_side(self, factors: list[sp.Expr], alone: bool) -> str:
+        """`alone` says that a single sum needs no brackets, as above or below a line."""
+        written = ""
+        for place, factor in enumerate(factors):
+            open_ended = isinstance(factor, sp.Sum | sp.Product | sp.RootSum | sp.Piecewise) and place + 1 < len(
+                factors
+            )
+            grouped = factor.is_Mul or (factor.is_Add and not (alone and len(factors) == 1))
+            piece = self.bracketed(factor) if grouped or open_ended else self._print(factor)
+            if written and piece[0].isdigit():
+                written += r" \cdot "
+            elif written:
+                written += r"\, " if r"\mathit" in piece[:8] or re.search(r"(\\mathit\{\w+\}|!)$", written) else " "
+            written += piece
+        return written or "1"
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        parts = layout.arrange(expr, self.inline)
+        if not parts.below:
+            written = self.side_by_side(parts.above, alone=False)
+        elif self.inline:
+            below = self.side_by_side(parts.below, alone=False)
+            written = f"{self.side_by_side(parts.above, alone=False)}/{f'({below})' if len(parts.below) > 1 else below}"
+        else:
+            written = rf"\frac{{{self.side_by_side(parts.above, True)}}}{{{self.side_by_side(parts.below, True)}}}"
+            written += " " + self.side_by_side(parts.after, alone=False) if parts.after else ""
+        return "-" + written if parts.negative else written
+
+    def _print_Pow(self, expr: sp.Pow) -> str:
+        base, exponent = expr.args
+        if layout.arrange(expr).below:
+            return self._print_Mul(expr)
+        if exponent == sp.S.Half:
+            return rf"\sqrt{{{self._print(base)}}}"
+        plain = (
+            base.is_Symbol or (base.is_Integer and base >= 0) or base is sp.pi or getattr(base, "subscripts", 0) == -1
+        )
+        return f"{self._print(base) if plain else self.bracketed(base)}^{{{self.small(exponent)}}}"
+
+    def _print_ExpBase(self, expr: sp.exp, exp: Any = None) -> str:
+        exponent = self.small(expr.args[0])
+        if self.e_is_taken or len(exponent) > 110:
+            return rf"\exp{self.bracketed(expr.args[0])}"
+        return f"e^{{{exponent}}}"
+
+    def _print_Exp1(self, expr: sp.Expr, exp: Any = None) -> str:
+        return r"\exp(1)" if self.e_is_taken else "e"
+
+    def _print_factorial(self, expr: sp.factorial, exp: Any = None) -> str:
+        return (self._print(expr.args[0]) if expr.args[0].is_Atom else self.bracketed(expr.args[0])) + "!"
+
+    def _print_Function(self, expr: sp.Function, exp: Any = None) -> str:
+        if isinstance(expr, sp.sin | sp.cos | sp.sinh | sp.cosh | sp.log):
+            return f"\\{type(expr).__name__}{self.bracketed(expr.args[0])}"
+        if not isinstance(expr, AppliedUndef):
+            return str(super()._print_Function(expr, exp))
+        if hasattr(expr, "latex_template"):
+            return re.sub(r"#([1-9])", lambda found: self.small(expr.args[int(found[1]) - 1]), expr.latex_template)
+        count = getattr(expr, "subscripts", 0)
+        lowered, called = (expr.args, ()) if count < 0 else (expr.args[:count], expr.args[count:])
+        written = self.notation.get(name_key(expr.name)) or name_latex(expr.name)
+        if lowered:
+            indices = [self.small(index) for index in lowered]
+            joined = (
+                "".join(indices) if all(index.isdigit() and len(index) == 1 for index in indices) else ",".join(indices)
+            )
+            written = f"{f'{{{written}}}' if '_' in written else written}_{{{joined}}}"
+        return written + (f"({', '.join(map(self.small, called))})" if called else "")
+
+    def _print_Tuple(self, expr: sp.Tuple) -> str:
+        written = ", ".join(map(self._print, expr))
+        return rf"\left({written}\right)" if r"\frac" in written else f"({written})"
+
+    def _print_Derivative(self, expr: sp.Derivative) -> str:
+        written = self._print(expr.expr)
+        if isinstance(expr.expr, AppliedUndef) and expr.variables == expr.expr.args[-1:] and written.endswith(")"):
+            opening = written.rindex("(")
+            return f"{written[:opening]}'{written[opening:]}"
+        return str(super()._print_Derivative(expr))
+
+    def _range(self, sign: str, expr: sp.Sum | sp.Product) -> str:
+        heads = "".join(
+            rf"\{sign}_{{{self._print(index)}={self.small(low)}}}^{{{self.small(high)}}} "
+            for index, low, high in reversed(expr.limits)
+        )
+        signed = expr.function.is_Add or layout.is_negative(expr.function)
+        return heads + (self.bracketed(expr.function) if signed else self._print(expr.function))
+
+    def _print_Sum(self, expr: sp.Sum) -> str:
+        return self._range("sum", expr)
+
+    def _print_Product(self, expr: sp.Product) -> str:
+        return self._range("prod", expr)
+
+    def _print_RootSum(self, expr: sp.RootSum) -> str:
+        root = expr.fun.variables[0]
+        polynomial = sp.Add(*[c * root**power for power, c in enumerate(reversed(expr.poly.all_coeffs()))])
+        body = self.bracketed(expr.fun.expr) if expr.fun.expr.is_Add else self._print(expr.fun.expr)
+        return rf"\sum_{{{self._print(root)}:\ {self.small(polynomial)} = 0}} {body}"
+
+    def _print_Piecewise(self, expr: sp.Piecewise) -> str:
+        rows = [
+            rf"\displaystyle {self._print(value)} & "
+            + (r"\text{otherwise}" if condition is sp.true else rf"\text{{if }} {self.small(condition)}")
+            for value, condition in expr.args
+        ]
+        return r"\begin{cases} " + r" \\[2ex] ".join(rows) + r" \end{cases}"
+
+    def _print_Relational(self, expr: sp.Rel) -> str:
+        return f"{self._print(expr.lhs)} {_RELATIONS[expr.rel_op]} {self._print(expr.rhs)}"
+
+    def _connected(self, expr: sp.Basic, word: str) -> str:
+        parts = [self.bracketed(p) if isinstance(p, sp.And | sp.Or) else self._print(p) for p in sp.ordered(expr.args)]
+        return rf" \text{{ {word} }} ".join(parts)
+
+    def _print_And(self, expr: sp.And) -> str:
+        if between := layout.interval(expr):
+            return " ".join(_RELATIONS[part] if isinstance(part, str) else self._print(part) for part in between)
+        return self._connected(expr, "and")
+
+    def _print_Or(self, expr: sp.Or) -> str:
+        return self._connected(expr, "or")
+
+    def _print_BooleanAtom(self, expr: sp.Basic) -> str:
+        return r"\text{true}" if expr else r"\text{false}"
+
+    _print_BooleanTrue = _print_BooleanFalse = _print_BooleanAtom
+
+    def _print_MatrixBase(self, expr: sp.MatrixBase) -> str:
+        rows = [" & ".join(map(self._print, row)) for row in expr.tolist()]
+        gap = r" \\[1ex] " if any(r"\frac" in row for row in rows) else r" \\ "
+        # An array, unlike pmatrix, takes more than ten columns.
+        return rf"\left(\begin{{array}}{{{'c' * expr.cols}}} {gap.join(rows)} \end{{array}}\right)"
+
+    def _print_Determinant(self, expr: sp.Determinant) -> str:
+        return rf"\det {self._print(expr.arg)}"
+
+
+def _digits(number: int) -> str:
+    """Python refuses to print very long integers; FLINT does not."""
+    return str(fmpz(number))
+
+
+def latex(expr: sp.Basic, notation: Mapping[str, str] | None = None) -> str:
+    r"""`expr` as a textbook would set it. `notation` gives the LaTeX to use for some names.
+
+    >>> rho, n = sc.symbols("rho n")
+    >>> latex((1 - rho) * rho**n)
+    '(1 - \\rho) \\rho^{n}'
+    """
+    printer = _Printer(notation or {})
+    printer.e_is_taken = any(str(symbol) == "e" for symbol in expr.free_symbols)
+    return str(printer._print(expr))

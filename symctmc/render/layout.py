@@ -1,0 +1,181 @@
+"""The order in which a textbook writes terms and factors, shared by the LaTeX and text printers."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symctmc.algebra.names import GREEK, split_name, standard_stem
+
+_WAVES = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh)
+_OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.RootSum, sp.Piecewise)
+_MOST_TERMS_TO_SORT = 2000
+
+
+def is_negative(term: sp.Expr) -> bool:
+    """Whether the term is written with a leading minus."""
+    if term.is_Mul:
+        bases = [f.base if f.is_Pow and f.exp == -1 else f for f in term.args]
+        return (
+            sum(all(map(is_negative, b.args)) if b.is_Add else b.is_Number and is_negative(b) for b in bases) % 2 == 1
+        )
+    return bool(term.is_Number and term.is_extended_negative)
+
+
+def _is_index(symbol: sp.Basic) -> bool:
+    return bool(symbol.is_integer) or str(symbol) in ("s", "r")
+
+
+def _time_order(term: sp.Expr) -> tuple[int, float]:
+    """Constants first, then the slower exponentials, then sums."""
+    if term.has(*_OPERATORS[:3]):
+        return (-1 if isinstance(term, sp.Sum) and term.limits[0][1] == 0 else 3), 0
+    waves = term.atoms(*_WAVES)
+    if not waves:
+        return (2 if term.has(sp.RootSum) else 0), 0
+    exponents = [wave.args[0] for wave in waves if isinstance(wave, sp.exp)]
+    speed = sum(abs(exponent.xreplace(dict.fromkeys(exponent.free_symbols, sp.S.One))) for exponent in exponents)
+    try:
+        return 1, float(speed) + 1e-9 * term.has(sp.sin, sp.sinh)
+    except TypeError:
+        return 1, 0
+
+
+def terms(expr: sp.Add) -> list[sp.Expr]:
+    """1 + ρ + ρ², n + 1, λ + μ, μ − λ."""
+    if len(expr.args) > _MOST_TERMS_TO_SORT:
+        return list(expr.args)
+    ordered = sorted(expr.args, key=_term_order) if expr.has(AppliedUndef) else expr.as_ordered_terms()
+    numbers = [term for term in ordered if term.is_Rational]
+    rest = [term for term in ordered if not term.is_Rational]
+    counting = all(any(map(_is_index, term.free_symbols)) and term.is_polynomial() for term in rest)
+    if numbers and abs(numbers[0]) == 1 and not counting and not (expr.has(AppliedUndef) and numbers[0] < 0):
+        ordered = numbers + sorted(rest, key=_degree)
+    elif numbers:
+        ordered = rest + numbers
+    if any(str(symbol) in ("s", "r") for symbol in expr.free_symbols):
+        variable = min((symbol for symbol in expr.free_symbols if str(symbol) in ("s", "r")), key=str)
+        ordered.sort(key=lambda term: -_power_of(term, variable))
+    ordered.sort(key=_time_order)
+    if not expr.has(*_WAVES) or is_negative(ordered[0]):
+        leader = next((term for term in ordered if not is_negative(term)), ordered[0])
+        ordered = [leader, *(term for term in ordered if term is not leader)]
+    return ordered
+
+
+def _term_order(term: sp.Expr) -> tuple[object, ...]:
+    calls = sorted(term.atoms(AppliedUndef), key=sp.default_sort_key)
+    places = [(str(call.func), [_index_order(index) for index in call.args]) for call in calls]
+    return len(calls), places, sp.default_sort_key(term)
+
+
+def _index_order(index: sp.Basic) -> tuple[object, ...]:
+    """n − 1 before n before n + 1."""
+    shift, rest = index.as_coeff_Add() if isinstance(index, sp.Expr) else (0, index)
+    return sp.default_sort_key(rest), shift
+
+
+def _power_of(term: sp.Expr, variable: sp.Symbol) -> int:
+    power = term.as_powers_dict().get(variable, sp.S.Zero)
+    return int(power) if sp.sympify(power).is_Integer else 0
+
+
+def _degree(term: sp.Expr) -> int:
+    powers = [factor.as_base_exp()[1] for factor in sp.Mul.make_args(term) if not factor.is_number]
+    return sum(max(int(power), 0) if power.is_Integer else 99 for power in powers)
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """±(above / below)·after. Exponentials and sums stand after the fraction, not in it."""
+
+    negative: bool
+    above: list[sp.Expr]
+    below: list[sp.Expr]
+    after: list[sp.Expr]
+
+
+def _stands_apart(factor: sp.Expr) -> bool:
+    if isinstance(factor, (*_WAVES, *_OPERATORS, sp.Derivative)) or (
+        factor.is_Add and factor.has(*_WAVES, *_OPERATORS)
+    ):
+        return True
+    if factor.is_Add:
+        return any(sp.denom(term).free_symbols for term in factor.args)
+    return bool(
+        factor.is_Pow and not factor.exp.is_Rational and (sp.denom(factor.base) != 1 or _stands_apart(factor.base))
+    ) or is_unknown(factor)
+
+
+def is_unknown(factor: sp.Expr) -> bool:
+    return isinstance(factor, AppliedUndef) and not factor.is_positive
+
+
+def _factor_order(factor: sp.Expr) -> tuple[int, object]:
+    base, exponent = factor.as_base_exp()
+    if factor.is_Rational:
+        rank = 0
+    elif isinstance(factor, _OPERATORS):
+        rank = 14
+    elif factor.is_number and not isinstance(factor, sp.exp):
+        rank = 1
+    elif isinstance(factor, sp.binomial):
+        rank = 2
+    elif isinstance(factor, _WAVES):
+        rank = 10 if isinstance(factor, sp.exp) else 12
+    elif is_unknown(factor):
+        rank = 13
+    elif base.is_Add and base.has(*_WAVES, *_OPERATORS):
+        rank = 11
+    elif not exponent.is_Rational:
+        rank = 8
+    elif base.is_Symbol:
+        stem = standard_stem(split_name(base.name)[0])
+        rank = 3 if base.is_integer else 7 if base.name == "t" else 4 if stem in GREEK else 5
+    elif base.is_Add:
+        rank = 3 if base.is_integer else 6
+    elif isinstance(factor, sp.factorial):
+        rank = 2
+    else:
+        rank = 5 if isinstance(base, AppliedUndef) else 9
+    return rank, sp.default_sort_key(base)
+
+
+def arrange(expr: sp.Expr, inline: bool = False) -> Arrangement:
+    negative = False
+    above, below = [], []
+    for factor in sp.Mul.make_args(expr):
+        if factor.is_Rational:
+            negative ^= factor.p < 0
+            above += [sp.Integer(abs(factor.p))] * (abs(factor.p) != 1)
+            below += [sp.Integer(factor.q)] * (factor.q != 1)
+            continue
+        side = above
+        if (
+            factor.is_Pow
+            and factor.exp.could_extract_minus_sign()
+            and (factor.exp.is_Rational or not factor.exp.is_Add)
+        ):
+            side, factor = below, factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
+        if factor.is_Add and all(map(is_negative, factor.args)):
+            negative, factor = not negative, -factor
+        side.append(factor)
+    after = [factor for factor in above if _stands_apart(factor)] if below and not inline else []
+    if any(factor.is_Add or factor.has(*_OPERATORS) for factor in below) and len(after) == len(above):
+        # Rather than leave a lone 1 over a long line, sums go back on top of it.
+        after = [
+            factor for factor in after if not (factor.is_Add or is_unknown(factor) or isinstance(factor, _OPERATORS))
+        ]
+    above = [factor for factor in above if factor not in after]
+    return Arrangement(negative, *(sorted(factors, key=_factor_order) for factors in (above, below, after)))
+
+
+def interval(condition: sp.And) -> tuple[sp.Expr, str, sp.Expr, str, sp.Expr] | None:
+    """(a, "<", n, "<=", b) for a < n and n ≤ b."""
+    if len(condition.args) != 2 or not all(hasattr(part, "lts") for part in condition.args):
+        return None
+    for first, second in (condition.args, condition.args[::-1]):
+        if first.gts == second.lts:
+            signs = ["<=" if "=" in part.rel_op else "<" for part in (first, second)]
+            return first.lts, signs[0], first.gts, signs[1], second.gts
+    return None

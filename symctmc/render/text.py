@@ -1,0 +1,210 @@
+"""Expressions as one line of Unicode, for terminals. What is printed can be typed back in."""
+
+import re
+from typing import Any
+
+import sympy as sp
+from flint import fmpz
+from sympy.core.function import AppliedUndef
+from sympy.printing.str import StrPrinter
+
+from symctmc.algebra.names import GREEK, SUBSCRIPTS, SUPERSCRIPTS, split_name, standard_stem
+from symctmc.algebra.notation import Label
+from symctmc.render import layout
+
+_RELATIONS = {"==": "=", "!=": "≠", "<": "<", "<=": "≤", ">": ">", ">=": "≥"}
+_GREEK_LETTERS = "".join(GREEK.values())
+_ENDS_CLEARLY = re.compile(f"(?:^[0-9]+|(?<!_)[{_GREEK_LETTERS}]|[)!{''.join(SUPERSCRIPTS.values())}₀-₉])$")
+
+
+def _lowered(stem: str, subscript: str) -> str:
+    if re.fullmatch(r"[0-9]+|-[0-9]+", subscript):
+        return stem + "".join(SUBSCRIPTS[character] for character in subscript)
+    return f"{stem}_{subscript}" if re.fullmatch(r"\w+", subscript) else f"{stem}_{{{subscript}}}"
+
+
+def name_text(name: str) -> str:
+    """`lam` is λ and `mu1` is μ₁."""
+    stem, subscript = split_name(name)
+    stem = GREEK.get(standard_stem(stem), stem)
+    return _lowered(stem, GREEK.get(subscript, subscript)) if subscript else stem
+
+
+def printable(words: str) -> str:
+    """A user's words without control characters, which a terminal would obey."""
+    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in words)
+
+
+class _Printer(StrPrinter):
+    e_is_taken = False
+
+    def bracketed(self, expr: sp.Basic) -> str:
+        return f"({self._print(expr)})"
+
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        return printable(expr.name if isinstance(expr, Label) else name_text(expr.name))
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
+        written = [self._print(term) if not term.is_Add else self.bracketed(term) for term in layout.terms(expr)]
+        return written[0] + "".join(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in written[1:])
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        # Python refuses to print very long integers; FLINT does not.
+        return str(fmpz(expr.p)) if expr.q == 1 else f"{fmpz(expr.p)}/{fmpz(expr.q)}"
+
+    _print_Integer = _print_Rational
+
+    def side_by_side(self, factors: list[sp.Expr]) -> str:
+        written = last = ""
+        for place, factor in enumerate(factors):
+            open_ended = isinstance(factor, sp.Sum | sp.Product | sp.RootSum) and len(factors) > 1 + place
+            piece = self.bracketed(factor) if factor.is_Add or factor.is_Mul or open_ended else self._print(factor)
+            short = re.match(rf"[({_GREEK_LETTERS}]|[A-Za-df-z](?![A-Za-z(])", piece) and not piece.startswith(
+                ("Σ_", "Π_", "E", "Γ(")
+            )
+            touching = short and _ENDS_CLEARLY.search(last) and "^" not in last
+            written += ("" if touching or not written else "·") + piece
+            last = piece
+        return written or "1"
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        parts = layout.arrange(expr)
+        written = self.side_by_side(parts.above)
+        if parts.below:
+            below = self.side_by_side(parts.below)
+            grouped = len(parts.below) > 1 or isinstance(parts.below[0], sp.Sum | sp.Product)
+            written = f"({written})" if parts.above and isinstance(parts.above[-1], sp.Sum | sp.Product) else written
+            written += f"/({below})" if grouped else f"/{below}"
+            written += "·" + self.side_by_side(parts.after) if parts.after else ""
+        return "-" + written if parts.negative else written
+
+    def raised(self, exponent: sp.Expr) -> str:
+        written = self._print(exponent)
+        if all(character in SUPERSCRIPTS for character in written) and (exponent.is_Integer or len(written) == 1):
+            return "".join(SUPERSCRIPTS[character] for character in written)
+        return f"^{written}" if len(written) == 1 else f"^({written})"
+
+    def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
+        base, exponent = expr.args
+        if layout.arrange(expr).below:
+            return self._print_Mul(expr)
+        if exponent == sp.S.Half:
+            return f"√{base}" if base.is_Integer and base > 0 else f"√{self.bracketed(base)}"
+        plain = (
+            base.is_Symbol or (base.is_Integer and base >= 0) or base is sp.pi or (base.is_Function and not base.args)
+        )
+        return (self._print(base) if plain else self.bracketed(base)) + self.raised(exponent)
+
+    def _print_exp(self, expr: sp.exp) -> str:
+        return ("exp" if self.e_is_taken else "e^") + self.bracketed(expr.args[0])
+
+    def _print_Exp1(self, expr: sp.Expr) -> str:
+        return "exp(1)"
+
+    def _print_Pi(self, expr: sp.Expr) -> str:
+        return "π"
+
+    def _print_Infinity(self, expr: sp.Expr) -> str:
+        return "∞"
+
+    def _print_NegativeInfinity(self, expr: sp.Expr) -> str:
+        return "-∞"
+
+    def _print_factorial(self, expr: sp.factorial) -> str:
+        return (self._print(expr.args[0]) if expr.args[0].is_Atom else self.bracketed(expr.args[0])) + "!"
+
+    def _print_gamma(self, expr: sp.gamma) -> str:
+        return "Γ" + self.bracketed(expr.args[0])
+
+    def _print_Abs(self, expr: sp.Abs) -> str:
+        return "abs" + self.bracketed(expr.args[0])
+
+    def _print_Min(self, expr: sp.Min | sp.Max) -> str:
+        return f"{type(expr).__name__.lower()}({', '.join(map(self._print, sp.ordered(expr.args)))})"
+
+    _print_Max = _print_Min
+
+    def _print_Function(self, expr: sp.Function) -> str:
+        if not isinstance(expr, AppliedUndef):
+            return str(super()._print_Function(expr))
+        if hasattr(expr, "text_template"):
+            return re.sub(r"#([1-9])", lambda found: self._print(expr.args[int(found[1]) - 1]), expr.text_template)
+        count = getattr(expr, "subscripts", 0)
+        lowered, called = (expr.args, ()) if count < 0 else (expr.args[:count], expr.args[count:])
+        written = name_text(expr.name)
+        if lowered:
+            indices = [self._print(i) if isinstance(i, Label) else self._print(i).replace(" ", "") for i in lowered]
+            written = _lowered(
+                written, ("" if all(i.isdigit() and len(i) == 1 for i in indices) else ",").join(indices)
+            )
+        return written + (f"({', '.join(map(self._print, called))})" if called else "")
+
+    def _print_Derivative(self, expr: sp.Derivative) -> str:
+        written = self._print(expr.expr)
+        if isinstance(expr.expr, AppliedUndef) and expr.variables == expr.expr.args[-1:] and written.endswith(")"):
+            opening = written.rindex("(")
+            return f"{written[:opening]}′{written[opening:]}"
+        return " ".join(f"d/d{self._print(variable)}" for variable in expr.variables) + f" ({written})"
+
+    def _range(self, sign: str, expr: sp.Sum | sp.Product) -> str:
+        heads = "".join(
+            f"{sign}_{{{self._print(index)}={self._print(low)}}}^{{{self._print(high)}}} "
+            for index, low, high in reversed(expr.limits)
+        )
+        signed = expr.function.is_Add or layout.is_negative(expr.function)
+        return heads + (self.bracketed(expr.function) if signed else self._print(expr.function))
+
+    def _print_Sum(self, expr: sp.Sum) -> str:
+        return self._range("Σ", expr)
+
+    def _print_Product(self, expr: sp.Product) -> str:
+        return self._range("Π", expr)
+
+    def _print_RootSum(self, expr: sp.RootSum) -> str:
+        root = expr.fun.variables[0]
+        polynomial = sp.Add(*[c * root**power for power, c in enumerate(reversed(expr.poly.all_coeffs()))])
+        return f"RootSum({self._print(polynomial)}, {self._print(root)}, {self._print(expr.fun.expr)})"
+
+    def _print_Piecewise(self, expr: sp.Piecewise) -> str:
+        *cases, (last, final) = expr.args
+        if final is not sp.true:
+            return f"Piecewise({', '.join(f'({self._print(v)}, {self._print(c)})' for v, c in expr.args)})"
+        return "(" + "".join(f"{self._print(v)} if {self._print(c)} else " for v, c in cases) + self._print(last) + ")"
+
+    def _print_Relational(self, expr: sp.Rel) -> str:
+        return f"{self._print(expr.lhs)} {_RELATIONS[expr.rel_op]} {self._print(expr.rhs)}"
+
+    def _connected(self, expr: sp.Basic, word: str) -> str:
+        parts = [self.bracketed(p) if isinstance(p, sp.And | sp.Or) else self._print(p) for p in sp.ordered(expr.args)]
+        return f" {word} ".join(parts)
+
+    def _print_And(self, expr: sp.And) -> str:
+        if between := layout.interval(expr):
+            return " ".join(_RELATIONS[part] if isinstance(part, str) else self._print(part) for part in between)
+        return self._connected(expr, "and")
+
+    def _print_Or(self, expr: sp.Or) -> str:
+        return self._connected(expr, "or")
+
+    def _print_Not(self, expr: sp.Not) -> str:
+        return "not " + self.bracketed(expr.args[0])
+
+    def _print_MatrixBase(self, expr: sp.MatrixBase) -> str:
+        return "[" + "; ".join(", ".join(map(self._print, row)) for row in expr.tolist()) + "]"
+
+    def _print_Determinant(self, expr: sp.Determinant) -> str:
+        return "det " + self._print(expr.arg)
+
+
+def text(expr: sp.Basic) -> str:
+    """`expr` on one line.
+
+    >>> lam, mu, t = sc.symbols("lambda mu t")
+    >>> text(mu / (lam + mu) + lam / (lam + mu) * sympy.exp(-t * (lam + mu)))
+    'μ/(λ + μ) + λ/(λ + μ)·e^(-(λ + μ)t)'
+    """
+    printer = _Printer()
+    printer.e_is_taken = any(str(symbol) == "e" for symbol in expr.free_symbols)
+    return str(printer._print(expr))

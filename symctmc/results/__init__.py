@@ -1,0 +1,1 @@
+"""What questions return: results, laws, derivations and verdicts."""

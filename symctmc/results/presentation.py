@@ -1,0 +1,110 @@
+"""How each shape of answer is shown."""
+
+from collections.abc import Callable, Iterable
+
+import mpmath as mp
+import sympy as sp
+
+from symctmc.algebra.notation import equation, label
+from symctmc.algebra.numeric import evaluate
+from symctmc.algebra.numeric_series import NotANumber
+from symctmc.algebra.tidy import size
+from symctmc.render.blocks import Block, Formulas, LabelledMatrix, Paragraph, Tabulation, say
+from symctmc.render.display import MOST_LINES_SHOWN, MOST_NODES_SHOWN, too_large
+from symctmc.results.content import Content, Family, Grid, Scalar, Table
+
+_MOST_NODES_IN_A_MATRIX_ROW = 60
+_MOST_COLUMNS_SHOWN = 20
+
+
+def content_blocks(content: Content, condition: Callable[[], sp.Basic], brief: bool) -> list[Block]:
+    blocks, complete = _value_blocks(content, brief)
+    if isinstance(content, Family) and content.domain is not sp.true:
+        blocks.append(Paragraph(say("for {}", content.domain)))
+    holds_if = condition() if complete else sp.true
+    if brief and too_large(holds_if):
+        blocks.append(Paragraph(say("provided that a condition holds which is too long to show: see .condition.")))
+    elif holds_if is not sp.true:
+        blocks.append(Paragraph(say("provided that {}.", holds_if)))
+    return blocks
+
+
+def _value_blocks(content: Content, brief: bool) -> tuple[list[Block], bool]:
+    """The blocks, and whether they show every entry."""
+    if isinstance(content, Family):
+        return _lines([Scalar(content.name(*content.indices, *content.arguments), content.value)], 1, brief)
+    if isinstance(content, Scalar):
+        return _lines([content], 1, brief)
+    if isinstance(content, Grid) and (not brief or len(content.columns) <= _MOST_COLUMNS_SHOWN) and _compact(content):
+        return [LabelledMatrix(content.title, tuple(content.rows), tuple(content.columns), content.matrix)], True
+    if isinstance(content, Table) and content.name is None and content.noun != "equation":
+        rows = [
+            (key if isinstance(key, str) else label(key), _in_words(value)) for key, value in content.entries.items()
+        ]
+        return [Tabulation((content.noun, ""), tuple(rows))], True
+    return _lines(map(content.entry, content.entries), len(content.entries), brief)
+
+
+def _in_words(value: sp.Basic) -> str | sp.Basic:
+    return (
+        "yes"
+        if value is sp.true
+        else "no"
+        if value is sp.false
+        else value
+        if isinstance(value, sp.Expr)
+        else say("if {}", value)
+    )
+
+
+def _compact(grid: Grid) -> bool:
+    """Whether it fits across a page as a matrix."""
+    widths = dict.fromkeys(grid.columns, 0)
+    for (_, column), value in grid.entries.items():
+        widths[column] = max(widths[column], size(value, _MOST_NODES_IN_A_MATRIX_ROW + 1) - 1)
+        if sum(widths.values()) > _MOST_NODES_IN_A_MATRIX_ROW or too_large(value):
+            return False
+    return True
+
+
+def _lines(entries: Iterable[Scalar], count: int, brief: bool) -> tuple[list[Block], bool]:
+    lines: list[sp.Basic] = []
+    notes: list[Block] = []
+    nodes = 0
+    for entry in entries:
+        if brief and too_large(entry.value):
+            notes.append(_summary(entry))
+            break
+        if isinstance(entry.value, sp.Expr) or entry.name is None:
+            lines.append(entry.value if entry.name is None else equation(entry.name, entry.value))
+        else:
+            notes.append(Paragraph(say("{}: {}", entry.name, _in_words(entry.value))))
+            count -= 1
+        nodes += size(entry.value, MOST_NODES_SHOWN)
+        if brief and (len(lines) == MOST_LINES_SHOWN or nodes > 4 * MOST_NODES_SHOWN):
+            break
+    complete = len(lines) == count
+    if not complete and count > 1:
+        notes.append(
+            Paragraph(
+                say("{} of {} entries are not shown. Pick one with [...], or use .value.", count - len(lines), count)
+            )
+        )
+    return [*[Formulas(tuple(lines))] * bool(lines), *notes], complete
+
+
+def _summary(entry: Scalar) -> Paragraph:
+    name = "The result" if entry.name is None else entry.name
+    value = entry.value
+    if size(value, MOST_NODES_SHOWN) < MOST_NODES_SHOWN and not value.free_symbols:
+        try:
+            return Paragraph(say("{} ≈ {}; the exact number is in .value.", name, mp.nstr(evaluate(value), 15)))
+        except NotANumber:
+            pass
+    terms = max((len(part.args) for part in _top_levels(value) if part.is_Add), default=0)
+    length = f" (it has a sum of {terms:,} terms)" if terms > 20 else ""
+    return Paragraph(say("{} is too long to show{}. Use .value, .subs(...) or .latex().", name, length))
+
+
+def _top_levels(value: sp.Basic) -> list[sp.Basic]:
+    return [value, *value.args, *(inner for part in value.args[:50] for inner in part.args)]

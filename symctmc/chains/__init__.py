@@ -1,0 +1,1 @@
+"""Finite, birth-death and lattice chains."""

@@ -1,0 +1,113 @@
+"""Global, detailed and partial balance on a finite chain: as equations, and as a check of a proposed measure."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symctmc.algebra.conditions import excludes
+from symctmc.algebra.identity import is_zero
+from symctmc.algebra.notation import equation
+from symctmc.algebra.tidy import tidy
+from symctmc.chains.rate_graph import RateGraph
+from symctmc.chains.stationary import PI
+from symctmc.errors import ModelError
+from symctmc.reading.scope import Scope
+from symctmc.render.blocks import say
+from symctmc.results.checker import worst
+from symctmc.results.comparison import at_point, compare
+from symctmc.results.content import Table
+from symctmc.results.derivation import Working
+from symctmc.results.result import Result
+from symctmc.results.verdict import Verdict
+
+KINDS = {
+    "global": "The flow out of each state equals the flow into it.",
+    "detailed": "The flow along each edge equals the flow back.",
+    "partial": "The flow from each state into each of its groups equals the flow back from that group.",
+}
+# For each equation's label: a state, and the states that it exchanges flow with there.
+Groups = dict[Hashable, tuple[int, list[int]]]
+
+
+def require_kind(kind: str) -> None:
+    if kind not in KINDS:
+        raise ModelError(f"The kind of balance is 'global', 'detailed' or 'partial', not {kind!r}.")
+
+
+def groups(graph: RateGraph, kind: str, partition: Any) -> Groups:
+    require_kind(kind)
+    if (kind == "partial") != (partition is not None):
+        raise ModelError(
+            "Partial balance, and no other kind, takes partition=: a list of sets of states, a mapping from each state "
+            "to such a list, or a function (x, y) that names the group of y as seen from x."
+        )
+    found: Groups = {}
+    for place, state in enumerate(graph.states):
+        near = sorted({*graph.rates[place], *graph.incoming[place]})
+        if kind == "global":
+            found[state] = place, near
+        elif kind == "detailed":
+            found |= {(state, graph.states[other]): (place, [other]) for other in near if other > place}
+        else:
+            for name, other in _named_neighbours(graph, place, near, partition):
+                found.setdefault((state, name), (place, []))[1].append(other)
+    return found
+
+
+def _named_neighbours(graph: RateGraph, place: int, near: list[int], partition: Any) -> Iterator[tuple[Hashable, int]]:
+    state = graph.states[place]
+    if callable(partition):
+        yield from ((partition(state, graph.states[other]), other) for other in near)
+        return
+    blocks = partition.get(state, [list(graph.states)]) if isinstance(partition, Mapping) else partition
+    members = [graph.places(block) for block in blocks]
+    for other in near:
+        homes = [number for number, block in enumerate(members) if other in block]
+        if len(homes) != 1:
+            raise ModelError(f"The partition must hold {graph.states[other]} exactly once, as seen from {state}.")
+        yield homes[0], other
+
+
+def _flows(graph: RateGraph, place: int, others: list[int], measure: Any) -> tuple[sp.Expr, sp.Expr]:
+    out = sp.Add(*[graph.rates[place].get(other, 0) for other in others]) * measure(place)
+    return out, sp.Add(*[graph.rates[other].get(place, 0) * measure(other) for other in others])
+
+
+def equations(graph: RateGraph, kind: str, found: Groups) -> Result:
+    lines = {key: equation(*_flows(graph, *group, lambda p: PI(graph.label(p)))) for key, group in found.items()}
+
+    def write(working: Working) -> None:
+        working.step(f"{kind} balance", KINDS[kind])
+
+    return Result(Table.of(None, lines, noun="equation"), graph.scope, working=write)
+
+
+def check(graph: RateGraph, measure: Mapping[Hashable, sp.Expr], kind: str, found: Groups, scope: Scope) -> Verdict:
+    for state, weight in measure.items():
+        if weight.has(sp.nan, sp.zoo) or excludes(scope.facts, weight >= 0):
+            return Verdict(
+                "wrong",
+                say("A measure is never negative or undefined, and at {} this is {}.", state, weight),
+                {},
+                weight,
+                place=state,
+            )
+    if all(is_zero(weight, scope.facts) for weight in measure.values()):
+        return Verdict("wrong", "The measure is zero everywhere, which balances any chain and says nothing.", {})
+
+    def judged(key: Hashable) -> Verdict:
+        out, back = _flows(graph, *found[key], lambda place: measure[graph.states[place]])
+        verdict = compare(out, back, scope.facts)
+        if verdict.outcome != "wrong":
+            return replace(verdict, reason=f"The measure satisfies {kind} balance.") if verdict else verdict
+        point = {scope.outward(symbol): value for symbol, value in (verdict.counterexample or {}).items()}
+        reason = say(
+            "{} balance fails at {}: the flow out is {} and the flow in is {}{}.",
+            *(kind.capitalize(), key, verdict.claimed, verdict.expected, at_point(point)),
+        )
+        hint = say("There, flow out minus flow in is {}.", tidy(out - back, scope.facts))
+        return replace(verdict, reason=reason, hint=hint, place=key, counterexample=point)
+
+    return worst(map(judged, found))

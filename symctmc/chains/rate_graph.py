@@ -1,0 +1,102 @@
+"""A finite chain as data: states, the rates between them, and its classes."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symctmc.algebra.field import Field, Ratio
+from symctmc.algebra.graphs import strong_components
+from symctmc.algebra.linear import Row, cleared
+from symctmc.algebra.notation import label
+from symctmc.reading.labels import describe_states, find_state, find_states
+from symctmc.reading.scope import Scope
+
+
+@dataclass(frozen=True)
+class RateGraph:
+    """`rates[i][j]` is the positive rate from the i-th state to the j-th. Algorithms work on these positions."""
+
+    states: tuple[Hashable, ...]
+    rates: tuple[dict[int, sp.Expr], ...]
+    scope: Scope
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RateGraph, (self.states, self.rates, self.scope)
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    @cached_property
+    def index(self) -> dict[Hashable, int]:
+        return {state: place for place, state in enumerate(self.states)}
+
+    def place(self, state: Any) -> int:
+        return self.index[find_state(state, self.index)]
+
+    def places(self, target: Any) -> list[int]:
+        return [self.index[state] for state in find_states(target, self.index)]
+
+    def label(self, place: int) -> sp.Basic:
+        return label(self.states[place])
+
+    def describe(self, places: Iterable[int]) -> str:
+        return "{" + describe_states(self.states[place] for place in places) + "}"
+
+    @cached_property
+    def incoming(self) -> list[dict[int, sp.Expr]]:
+        columns: list[dict[int, sp.Expr]] = [{} for _ in self.states]
+        for source, row in enumerate(self.rates):
+            for target, rate in row.items():
+                columns[target][source] = rate
+        return columns
+
+    def exit_rate(self, place: int) -> sp.Expr:
+        return sp.Add(*self.rates[place].values())
+
+    def field_with(self, extra: Iterable[sp.Expr], scope: Scope | None = None) -> Field:
+        rates = {rate for row in self.rates for rate in row.values()}
+        return Field(rates.union(extra), (scope or self.scope).facts, self.scope.limits)
+
+    @cached_property
+    def field(self) -> Field:
+        return self.field_with(())
+
+    def exit_ratio(self, place: int, field: Field) -> Ratio:
+        return sum(map(field.ratio, self.rates[place].values()), Ratio(field.zero))
+
+    def system(
+        self, unknowns: Sequence[int], sides: Sequence[dict[int, Ratio]], field: Field, *, forward: bool, s: Any = 0
+    ) -> list[Row]:
+        """The rows of (s − Q)x = b on the states `unknowns`, or of x(s − Q) = b if `forward`, for each b in `sides`."""
+        column = {place: position for position, place in enumerate(unknowns)}
+        neighbours = self.incoming if forward else self.rates
+        rows = []
+        for place in unknowns:
+            row = {column[other]: -field.ratio(rate) for other, rate in neighbours[place].items() if other in column}
+            row[column[place]] = self.exit_ratio(place, field) + s
+            row |= {len(column) + number: -side[place] for number, side in enumerate(sides) if place in side}
+            rows.append(cleared(row, field))
+        return rows
+
+    @cached_property
+    def classes(self) -> list[list[int]]:
+        return strong_components(self.rates)
+
+    @cached_property
+    def closed_classes(self) -> list[list[int]]:
+        members = [set(group) for group in self.classes]
+        pairs = zip(self.classes, members, strict=True)
+        return [group for group, inside in pairs if all(inside.issuperset(self.rates[place]) for place in group)]
+
+    @cached_property
+    def recurrent(self) -> set[int]:
+        return {place for group in self.closed_classes for place in group}
+
+    @cached_property
+    def generator(self) -> sp.ImmutableMatrix:
+        entries = {(i, j): rate for i, row in enumerate(self.rates) for j, rate in row.items()}
+        entries |= {(i, i): -self.exit_rate(i) for i in range(len(self))}
+        return sp.ImmutableMatrix(sp.SparseMatrix(len(self), len(self), entries))

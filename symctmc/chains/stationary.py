@@ -1,0 +1,171 @@
+"""The stationary law of a finite chain, and its working."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symctmc.algebra.field import Vector
+from symctmc.algebra.linear import solve
+from symctmc.algebra.notation import equalities, equation, quantity
+from symctmc.chains.rate_graph import RateGraph
+from symctmc.chains.tree_measure import TreeMeasure
+from symctmc.errors import UndefinedError
+from symctmc.render.blocks import listed, say
+from symctmc.render.display import too_large
+from symctmc.results.content import Entries, Table
+from symctmc.results.derivation import Working
+from symctmc.results.linear_working import MOST_UNKNOWNS, write_substitution
+from symctmc.results.state_law import FiniteLaw
+
+PI = quantity("pi")
+MOST_STATES_WORKED = 12
+METHODS = {
+    "elimination": "by exact elimination, cheapest state first",
+    "tearing": "exactly, by expressing all unknowns through a few and solving for those",
+    "detailed balance": "by multiplying rate ratios along a spanning tree; detailed balance holds on every other edge",
+}
+
+
+@dataclass(frozen=True)
+class ClassLaw:
+    """The stationary law of the closed class `members`, in that order."""
+
+    members: Sequence[int]
+    vector: Vector
+    method: str
+
+
+def class_law(graph: RateGraph, members: Sequence[int], method: str | None = None) -> ClassLaw:
+    """`method` forces "elimination" or "tearing"; by default the reversible shortcut is tried first."""
+    field = graph.field
+    if method is None and (tree := TreeMeasure(graph, members, field)).balanced:
+        return ClassLaw(members, tree, "detailed balance")
+    first, *others = members
+    inflow = {place: field.ratio(rate) for place, rate in graph.rates[first].items()}
+    solution = solve(graph.system(others, [inflow], field, forward=True), 1, field, method)
+    tops = [solution.columns[0].bottom, *solution.columns[0].tops]
+    return ClassLaw(members, Vector(field, tops, sum(tops[1:], tops[0])), solution.method)
+
+
+def stationary(graph: RateGraph) -> FiniteLaw:
+    if len(graph.closed_classes) > 1:
+        names = listed([graph.describe(group) for group in graph.closed_classes[:8]])
+        raise UndefinedError(
+            f"The chain has {len(graph.closed_classes)} closed classes, {names}, so its long-run law depends on where it "
+            "starts. Ask limit(start)."
+        )
+    law = class_law(graph, graph.closed_classes[0])
+    position = {graph.states[place]: number for number, place in enumerate(law.members)}
+    entries = Entries(graph.states, lambda x: law.vector.entry(position[x]) if x in position else sp.S.Zero)
+
+    def write(working: Working) -> None:
+        transient = [place for place in range(len(graph)) if place not in graph.recurrent]
+        if transient:
+            working.step(
+                "classes", f"The chain leaves {graph.describe(transient)} for good, so those states have probability 0."
+            )
+        write_class_law(working, graph, law)
+
+    def weigh(weights: Sequence[sp.Expr]) -> sp.Expr:
+        return law.vector.dot([weights[place] for place in law.members])
+
+    return FiniteLaw(Table(PI, entries), graph.scope, working=write, engine=weigh)
+
+
+def balance_equation(graph: RateGraph, place: int, among: Sequence[int] | None = None) -> sp.Eq:
+    """Flow out of a state = flow into it."""
+    inflow = [rate * PI(graph.label(i)) for i, rate in graph.incoming[place].items() if among is None or i in among]
+    return equation(graph.exit_rate(place) * PI(graph.label(place)), sp.Add(*inflow))
+
+
+def write_class_law(working: Working, graph: RateGraph, law: ClassLaw) -> None:
+    members, field = law.members, graph.field
+    unknown = {place: PI(graph.label(place)) for place in members}
+    first = unknown[members[0]]
+    if len(members) == 1:
+        working.define(first, sp.S.One)
+        working.step("conclusion", f"The state {graph.states[members[0]]} is never left.", equation(first, 1))
+        return
+    if len(members) > MOST_STATES_WORKED or too_large(law.vector.entry(0)):
+        _write_summary(working, graph, law)
+        return
+    values = {place: law.vector.entry(number) for number, place in enumerate(members)}
+    for place in members:
+        working.define(unknown[place], values[place])
+    balance = [balance_equation(graph, place, members) for place in members]
+    working.step("global balance", "In equilibrium, the flow out of each state equals the flow into it.", *balance)
+    if isinstance(law.vector, TreeMeasure):
+        _write_tree(working, graph, law.vector)
+    else:
+        system = {
+            unknown[j]: {
+                unknown[i]: field.ratio(rate) / graph.exit_ratio(j, field)
+                for i, rate in graph.incoming[j].items()
+                if i in unknown
+            }
+            for j in members[1:]
+        }
+        draft = Working()
+        draft.step(
+            "global balance",
+            say("The first equation follows from the others. Use those to express everything through {}.", first),
+        )
+        if len(members) > MOST_UNKNOWNS or not write_substitution(draft, system, field):
+            working.step(
+                law.method, f"Substitution by hand would run to pages; the equations were solved {METHODS[law.method]}."
+            )
+            working.step(
+                "conclusion",
+                "Normalised to add up to 1, the solution is",
+                *[equation(unknown[p], values[p]) for p in members],
+            )
+            return
+        working.steps += draft.steps
+    ratios = [field.expression(top, law.vector.tops[0]) for top in law.vector.tops]
+    total = sp.Mul(first, sp.Add(*ratios))
+    working.step(
+        "normalisation",
+        "The probabilities add up to 1.",
+        *equalities(sp.Add(*unknown.values()), total, 1),
+    )
+    working.step("conclusion", "Hence", *[equation(unknown[place], values[place]) for place in members])
+
+
+def _write_tree(working: Working, graph: RateGraph, tree: TreeMeasure) -> None:
+    root, *others = tree.parents
+    lines = []
+    for child in others:
+        parent = tree.parents[child]
+        step = graph.field.expression(
+            graph.field.ratio(graph.rates[parent][child]) / graph.field.ratio(graph.rates[child][parent])
+        )
+        by_parent = step * PI(graph.label(parent))
+        lines += equalities(PI(graph.label(child)), by_parent, tree.relative(child) * PI(graph.label(root)))
+    text = "These hold if the flows along each edge cancel (detailed balance), which gives each probability from a neighbour's."
+    working.step("detailed balance", text, *lines)
+    chords = [
+        equation(rate * PI(graph.label(i)), graph.rates[j][i] * PI(graph.label(j)))
+        for i in tree.parents
+        for j, rate in graph.rates[i].items()
+        if i < j and tree.parents[i] != j and tree.parents[j] != i
+    ]
+    if chords:
+        working.step("detailed balance", "With these values the remaining edges balance too.", *chords)
+
+
+def _write_summary(working: Working, graph: RateGraph, law: ClassLaw) -> None:
+    position = {place: number for number, place in enumerate(law.members)}
+    working.step(law.method, f"The {len(position)} balance equations were solved {METHODS[law.method]}.")
+    field, tops = graph.field, law.vector.tops
+    for place in law.members:
+        inflow = sum(
+            field.ratio(rate) * tops[position[i]] for i, rate in graph.incoming[place].items() if i in position
+        )
+        if inflow != graph.exit_ratio(place, field) * tops[position[place]]:
+            raise AssertionError(f"the balance equation of {graph.states[place]} fails")
+    first = law.members[0]
+    for place in (first, *(i for i in graph.incoming[first] if i in position)):
+        working.define(PI(graph.label(place)), law.vector.entry(position[place]))
+    text = "Each of them was then checked exactly against the normalised solution. The first reads"
+    working.step("check", text, balance_equation(graph, first, law.members))

@@ -29,3 +29,25 @@ __all__ = [
     "check",
     "symbols",
 ]
+
+
+def __getattr__(name: str) -> object:
+    import importlib
+
+    homes = {
+        "BirthDeath": "chains.birth_death",
+        "LatticeChain": "chains.lattice",
+        "check_steps": "results.step_checker",
+        "Document": "results.document",
+        "Diagram": "render.diagram",
+        "Queue": "queues.queue",
+        "JacksonNetwork": "queues.jackson",
+        "ClosedNetwork": "queues.closed",
+        "LossNetwork": "queues.loss",
+    }
+    if name.startswith("_") or name in ("processes", "queues", "cli"):
+        raise AttributeError(name)
+    try:
+        return getattr(importlib.import_module("symctmc." + homes.get(name, "processes")), name)
+    except ModuleNotFoundError as error:
+        raise AttributeError(name) from error

@@ -81,7 +81,8 @@ def explore(start: Hashable, rule: Callable[[Any], Iterable[tuple[Hashable, Any]
                 found.append(target)
             if len(found) > limits.states or len(listing.transitions) > 30 * limits.states:
                 raise LimitError(
-                    f"The rule reaches more than {limits.states:,} states, or makes too many transitions. Bound it, use "
+                    f"The rule reaches more than {limits.states:,} states, or makes too many transitions. "
+                    "Bound it, use "
                     "BirthDeath or LatticeChain for an infinite chain, or pass limits=Limits(states=...)."
                 )
     return listing

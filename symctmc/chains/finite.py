@@ -22,7 +22,7 @@ from symctmc.render.blocks import Block, Paragraph, say
 from symctmc.results.checker import claim_reader
 from symctmc.results.content import Grid
 from symctmc.results.presentation import content_blocks
-from symctmc.results.question import Model, question
+from symctmc.results.question import Model, Recipe, question
 from symctmc.results.result import Result
 from symctmc.results.state_law import StateLaw, values_by_state
 from symctmc.results.time_law import TimeLaw, read_time
@@ -122,6 +122,22 @@ class Chain(Model):
             blocks = content_blocks(grid, lambda: sp.true, brief)
         return blocks + [Paragraph(say("where {}.", self._scope.facts))] * (self._scope.facts is not sp.true)
 
+    def _slips(self, recipe: Recipe) -> Any:
+        """What the checker should know of the usual mistakes in answering `recipe`."""
+        from symctmc.chains import slips
+
+        return slips.for_chain(self._graph, recipe)
+
+    def diagram(self) -> Any:
+        """The transition diagram: SVG in Jupyter, and TikZ for notes from `.tikz()`.
+
+        >>> "<svg" in sc.Chain("up <-> down: lambda, mu").diagram().svg()
+        True
+        """
+        from symctmc.chains.pictures import chain_diagram
+
+        return chain_diagram(self._graph)
+
     @question()
     def jump_matrix(self) -> Result:
         """The transition matrix of the jump chain: qₓᵧ/qₓ off the diagonal, and 1 on it for an absorbing state.
@@ -181,7 +197,10 @@ class Chain(Model):
         graph, law = self._graph, stationary(self._graph)
         sources, targets = set(graph.places(source)), graph.places(target)
         weights = [sp.Add(*[row.get(j, 0) for j in targets if i in sources]) for i, row in enumerate(graph.rates)]
-        text = f"Jumps from {graph.describe(sorted(sources))} to {graph.describe(targets)} happen at their rate times the probability of being there."
+        text = (
+            f"Jumps from {graph.describe(sorted(sources))} to {graph.describe(targets)} happen at their rate "
+            "times the probability of being there."
+        )
         return law._sum(quantity("J")(), weights, self._scope.reader(), text)
 
     @question("t")

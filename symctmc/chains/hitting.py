@@ -108,7 +108,8 @@ def hitting_probability(graph: RateGraph, target: Sequence[int]) -> Result:
         if sure:
             working.step(
                 "minimal solution",
-                f"From {graph.describe(sure)} the target stays within reach whatever happens, so it is reached with probability 1.",
+                f"From {graph.describe(sure)} the target stays within reach whatever happens, so it is "
+                "reached with probability 1.",
             )
         system.write(working, "From any other state, condition on the first jump.")
 

@@ -70,7 +70,9 @@ class Visits:
 def visits_before(
     graph: RateGraph, start: Mapping[int, sp.Expr], stop: Collection[int], scope: Scope
 ) -> tuple[Visits, set[int]]:
-    """The visits to the states that are left for good when the chain halts at `stop`, and all the states it can be in."""
+    """The visits to the states that are left for good when the chain halts at `stop`, and all the states it can be
+    in.
+    """
     seen = reachable(graph.rates, start, stop)
     trapped = {place for group in graph.closed_classes if not any(p in stop for p in group) for place in group}
     field = graph.field_with(start.values(), scope)
@@ -126,7 +128,8 @@ def limit(graph: RateGraph, start: Mapping[int, sp.Expr], scope: Scope) -> Finit
         names = ", ".join(graph.describe(law.members) for law in laws[:MOST_STATES_WORKED])
         working.step(
             "classes",
-            f"From {describe_start(start, graph)} the chain ends in a closed class: {names}. Other states have limit 0.",
+            f"From {describe_start(start, graph)} the chain ends in a closed class: {names}. Other states "
+            "have limit 0.",
         )
         if len(laws) > 1:
             visits.write(working, introduction(graph, start))

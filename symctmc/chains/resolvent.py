@@ -21,7 +21,8 @@ MOST_STATES_WORKED = 6
 
 
 class Resolvent:
-    """For each starting law, the transforms x(s) of the probabilities of being in the states `inside`: x(sI − Q) = start.
+    """For each starting law, the transforms x(s) of the probabilities of being in the states `inside`: x(sI − Q) =
+    start.
 
     The chain is watched only until it leaves `inside`.
     """

@@ -52,7 +52,8 @@ def stationary(graph: RateGraph) -> FiniteLaw:
     if len(graph.closed_classes) > 1:
         names = listed([graph.describe(group) for group in graph.closed_classes[:8]])
         raise UndefinedError(
-            f"The chain has {len(graph.closed_classes)} closed classes, {names}, so its long-run law depends on where it "
+            f"The chain has {len(graph.closed_classes)} closed classes, {names}, so its long-run law depends "
+            "on where it "
             "starts. Ask limit(start)."
         )
     law = class_law(graph, graph.closed_classes[0])
@@ -142,7 +143,10 @@ def _write_tree(working: Working, graph: RateGraph, tree: TreeMeasure) -> None:
         )
         by_parent = step * PI(graph.label(parent))
         lines += equalities(PI(graph.label(child)), by_parent, tree.relative(child) * PI(graph.label(root)))
-    text = "These hold if the flows along each edge cancel (detailed balance), which gives each probability from a neighbour's."
+    text = (
+        "These hold if the flows along each edge cancel (detailed balance), which gives each probability from a "
+        "neighbour's."
+    )
     working.step("detailed balance", text, *lines)
     chords = [
         equation(rate * PI(graph.label(i)), graph.rates[j][i] * PI(graph.label(j)))

@@ -49,7 +49,10 @@ class _Evolution:
     def write(self, working: Working, row: int, places: Sequence[int], name: Any, transformed: Any) -> None:
         """The working for some entries of one row. `name(place, t)` and `transformed(place, s)` are their unknowns."""
         resolvent, s = self.resolvent, self.resolvent.s
-        opening = f"Start from {describe_start(resolvent.starts[row], resolvent.graph)}, and write down the forward equations."
+        opening = (
+            f"Start from {describe_start(resolvent.starts[row], resolvent.graph)}, and write down the forward "
+            "equations."
+        )
         resolvent.write_equations(working, row, lambda place: transformed(place, s), opening)
         resolvent.write_eigenvalues(working)
         if self.integrated:

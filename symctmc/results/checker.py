@@ -59,6 +59,10 @@ def check_content(claim: Any, content: Content, scope: Scope, where: Mapping[Any
     )
 
 
+def check_result(result: Any, claim: Any, where: Mapping[Any, Formula] | None) -> Verdict:
+    return check_content(claim, result._content, result._scope.assuming(result._inner_condition), where)
+
+
 def check(claim: Any, truth: Any, *, assume: Any = None, where: Mapping[Any, Formula] | None = None) -> Verdict:
     """Whether `claim` equals `truth` wherever the assumptions hold.
 

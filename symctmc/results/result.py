@@ -20,7 +20,7 @@ from symctmc.reading.scope import Formula, Scope, symbols
 from symctmc.reading.substitution import Substitution, key_of
 from symctmc.render.blocks import Block, Paragraph, say
 from symctmc.render.display import as_latex, too_large
-from symctmc.results.checker import check_content
+from symctmc.results.checker import check_result
 from symctmc.results.content import Content, Entries, Family, Grid, Lazy, Scalar, Table
 from symctmc.results.derivation import Derivation, Step, Working
 from symctmc.results.numbers import NumericFunction, approximated, number
@@ -330,7 +330,8 @@ class Result(Subject):
     def lambdify(self, *names: Any, digits: int = 15) -> NumericFunction:
         """The result as a function of the named symbols (by default all, in alphabetical order).
 
-        It takes numbers or NumPy arrays, and gives floats, or mpmath numbers for more than 15 digits. Like `subs`, it is
+        It takes numbers or NumPy arrays, and gives floats, or mpmath numbers for more than 15 digits. Like `subs`,
+        it is
         right at special points.
 
         >>> p = sc.Chain("0 -> 1: a; 1 -> 2: b").transition("t")[0, 1].lambdify("a", "b", "t")
@@ -357,7 +358,19 @@ class Result(Subject):
         >>> pi["up"].check(r"\frac{\lambda}{\lambda + \mu}").outcome
         'wrong'
         """
-        return check_content(claim, self._content, self._scope.assuming(self._inner_condition), where)
+        return check_result(self, claim, where)
+
+    def plot(self, against: Any = None, low: Formula = None, high: Formula = None, *, ax: Any = None) -> Any:
+        """Draw the result with matplotlib (the `plot` extra), and return the axes.
+
+        A law is drawn as bars; anything that depends on one symbol as curves `against` it, from `low` to `high`.
+
+        >>> len(sc.Chain("up <-> down: 1, 3").distribution("t", "up").plot("t", 0, 2).lines)
+        2
+        """
+        from symctmc.results.plotting import plot_result
+
+        return plot_result(self, against, low, high, ax)
 
     def _sympy_(self) -> Any:
         if isinstance(self._content, Table):

@@ -114,7 +114,9 @@ def require_numbers(states: Sequence[Hashable], why: str) -> None:
 
 
 class FiniteLaw(StateLaw):
-    """A law given as a `Table`. Its engine, if any, takes one weight for each state and returns Σ weight·probability."""
+    """A law given as a `Table`. Its engine, if any, takes one weight for each state and returns Σ
+    weight·probability.
+    """
 
     @property
     def _table(self) -> Table:

@@ -1,0 +1,1 @@
+"""Single queues, and open, closed and loss networks."""

@@ -116,8 +116,7 @@ def as_latex(blocks: Sequence[Block], notation: Mapping[str, str] | None = None)
             rows = [" & ".join(prose(_cell(cell)) for cell in row) for row in (block.header, *block.rows)]
             body = rows[0] + " \\\\ \\hline\n" + " \\\\[1ex]\n".join(rows[1:])
             pieces.append(
-                "\"
-                f"\begin{{center}}\\begin{{tabular}}{{{'l' * len(block.header)}}}\n{body}\n\\end{{tabular}}\\end{{center}}"
+                f"\\begin{{center}}\\begin{{tabular}}{{{'l' * len(block.header)}}}\n{body}\n\\end{{tabular}}\\end{{center}}"
             )
     return "\n".join(pieces).strip()
 

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
 import sympy as sp
@@ -13,6 +15,10 @@ from sympy.printing.latex import LatexPrinter
 from symctmc.algebra.names import GREEK, GREEK_NAMES, name_key, split_name, standard_stem
 from symctmc.algebra.notation import Label
 from symctmc.render import layout
+from symctmc.render.text import printable
+
+# In ems: what LaTeX's standard classes give at 10, 11 and 12 pt.
+LINE_WIDTH = 32.0
 
 # Inside mathematics these are set as mathematical signs, which TeX and MathJax agree on; text commands they do not.
 _SIGNS = {character: "\\" + character for character in "_%&#${}"} | {
@@ -50,51 +56,64 @@ def _settable(character: str) -> bool:
     return character in _LATIN or (" " <= base <= "~" and all(mark in _ACCENTS for mark in marks))
 
 
-def _pieces(words: str) -> list[tuple[bool, str]]:
-    """Runs of (is mathematics, LaTeX). What cannot be set at all is shown by its code point."""
+def _pieces(words: str, web: bool) -> list[tuple[bool, str]]:
+    """Runs of (is mathematics, LaTeX)."""
+
+    def kind(character: str) -> str:
+        return "sign" if character in _SIGNS else "text" if web or _settable(character) else "foreign"
+
+    spaced = "".join(" " if character.isspace() else character for character in unicodedata.normalize("NFC", words))
     pieces: list[tuple[bool, str]] = []
-    for character in unicodedata.normalize("NFC", words):
-        character = " " if character.isspace() else character
-        if character not in _SIGNS and not _settable(character):
-            character = f"[U+{ord(character):04X}]"
-        mathematics, written = character in _SIGNS, _SIGNS.get(character, character)
-        if pieces and pieces[-1][0] == mathematics:
-            written = pieces.pop()[1] + written
-        pieces.append((mathematics, written))
+    for group, characters in groupby(printable(spaced), kind):
+        run = "".join(characters)
+        if group == "sign":
+            run = "".join(map(_SIGNS.__getitem__, run))
+        elif group == "foreign":
+            # XeLaTeX and LuaLaTeX set any script; pdflatex would stop, so it is given the code points.
+            codes = " ".join(f"U+{ord(character):04X}" for character in run)
+            run = rf"\ifdefined\Umathchar {run}\else[{codes}]\fi{{}}"
+        elif not web:
+            run = re.sub(r"-(?=-)", "-{}", run)
+        if pieces and not pieces[-1][0] and group != "sign":
+            run = pieces.pop()[1] + run
+        pieces.append((group == "sign", run))
     return pieces
 
 
-def words_in_math(words: str) -> str:
+def words_in_math(words: str, web: bool = False) -> str:
     """A user's words for use inside a formula: whatever they hold, they stay text."""
-    return (
-        "".join(written if mathematics else rf"\text{{{written}}}" for mathematics, written in _pieces(words)) or "{}"
-    )
+    return "".join(run if mathematics else rf"\text{{{run}}}" for mathematics, run in _pieces(words, web)) or "{}"
 
 
 def words_in_text(words: str) -> str:
     """A user's words for use in a LaTeX paragraph."""
-    return "".join(f"${written.strip()}$" if mathematics else written for mathematics, written in _pieces(words))
+    quoted = re.sub(r'"([^"]*)"', r"“\1”", words)
+    return "".join(
+        run if not mathematics or re.fullmatch(r"(\\[_%&#${}])+", run) else f"${run.strip()}$"
+        for mathematics, run in _pieces(quoted, False)
+    )
 
 
-def _word(word: str, font: str) -> str:
+def _word(word: str, font: str, web: bool) -> str:
     if standard_stem(word) in GREEK:
         return "\\" + standard_stem(word)
     if re.fullmatch(r"[A-Za-z]|[0-9,+\-]+", word):
         return word
-    return rf"\{font}{{{word}}}" if re.fullmatch(r"[A-Za-z0-9,]+", word) else words_in_math(word)
+    return rf"\{font}{{{word}}}" if re.fullmatch(r"[A-Za-z0-9,]+", word) else words_in_math(word, web)
 
 
-def name_latex(name: str) -> str:
+def name_latex(name: str, web: bool = False) -> str:
     r"""`lam` is \lambda, `mu1` is \mu_{1}, and a longer word is one upright or italic name."""
     stem, subscript = split_name(name)
-    written = _word(stem, "mathit")
-    return f"{written}_{{{_word(subscript, 'mathrm')}}}" if subscript else written
+    written = _word(stem, "mathit", web)
+    return f"{written}_{{{_word(subscript, 'mathrm', web)}}}" if subscript else written
 
 
 class _Printer(LatexPrinter):
-    def __init__(self, notation: Mapping[str, str]) -> None:
+    def __init__(self, notation: Mapping[str, str], web: bool) -> None:
         super().__init__({"mat_delim": "("})
         self.notation = {name_key(name): written for name, written in notation.items()}
+        self.web = web
         self.inline = False
         self.e_is_taken = False
 
@@ -113,13 +132,13 @@ class _Printer(LatexPrinter):
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         if isinstance(expr, Label):
-            return expr.name if re.fullmatch("[A-Za-z]", expr.name) else words_in_math(expr.name)
+            return expr.name if re.fullmatch("[A-Za-z]", expr.name) else words_in_math(expr.name, self.web)
         stem, subscript = split_name(expr.name)
         if name_key(expr.name) in self.notation:
             return self.notation[name_key(expr.name)]
         if subscript and name_key(stem) in self.notation:
-            return f"{{{self.notation[name_key(stem)]}}}_{{{_word(subscript, 'mathrm')}}}"
-        return name_latex(expr.name)
+            return f"{{{self.notation[name_key(stem)]}}}_{{{_word(subscript, 'mathrm', self.web)}}}"
+        return name_latex(expr.name, self.web)
 
     _print_Dummy = _print_Symbol
 
@@ -192,7 +211,7 @@ class _Printer(LatexPrinter):
             return re.sub(r"#([1-9])", lambda found: self.small(expr.args[int(found[1]) - 1]), expr.latex_template)
         count = getattr(expr, "subscripts", 0)
         lowered, called = (expr.args, ()) if count < 0 else (expr.args[:count], expr.args[count:])
-        written = self.notation.get(name_key(expr.name)) or name_latex(expr.name)
+        written = self.notation.get(name_key(expr.name)) or name_latex(expr.name, self.web)
         if lowered:
             indices = [self.small(index) for index in lowered]
             joined = (
@@ -275,6 +294,21 @@ def _digits(number: int) -> str:
     return str(fmpz(number))
 
 
+@dataclass(frozen=True)
+class Style:
+    """`notation` gives the LaTeX for some names, `width` is the line's in ems, and `web` says that MathJax will set it."""
+
+    notation: Mapping[str, str] = field(default_factory=dict)
+    width: float = LINE_WIDTH
+    web: bool = False
+
+    def latex(self, expr: sp.Basic, small: bool = False) -> str:
+        """With `small`, fractions take a slash, as in running text."""
+        printer = _Printer(self.notation, self.web)
+        printer.e_is_taken = any(str(symbol) == "e" for symbol in expr.free_symbols)
+        return str(printer.small(expr) if small else printer._print(expr))
+
+
 def latex(expr: sp.Basic, notation: Mapping[str, str] | None = None) -> str:
     r"""`expr` as a textbook would set it. `notation` gives the LaTeX to use for some names.
 
@@ -282,6 +316,4 @@ def latex(expr: sp.Basic, notation: Mapping[str, str] | None = None) -> str:
     >>> latex((1 - rho) * rho**n)
     '(1 - \\rho) \\rho^{n}'
     """
-    printer = _Printer(notation or {})
-    printer.e_is_taken = any(str(symbol) == "e" for symbol in expr.free_symbols)
-    return str(printer._print(expr))
+    return Style(notation or {}).latex(expr)

@@ -6,8 +6,10 @@ mpmath at a precision that rises with the digits lost to cancellation.
 
 import operator
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
+import flint
 import mpmath as mp
 import sympy as sp
 from flint import fmpq, fmpz
@@ -15,7 +17,9 @@ from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom
 
-from symctmc.algebra.numeric_series import NotANumber, infinite_sum
+from symctmc.algebra.anatomy import corners, has_cheap_terms, outermost, term_ratio
+from symctmc.algebra.numeric_integral import integral
+from symctmc.algebra.numeric_series import NotANumber, Undefined, infinite_sum
 
 Number = Any  # fmpq, mpf or mpc
 Point = Mapping[Any, Any]  # symbols to numbers; an undefined function to a Lambda
@@ -24,6 +28,8 @@ _GUARD_DIGITS = 15
 _MOST_EXTRA_DIGITS = 1500
 _MOST_EXACT_BITS = 200_000
 _MOST_TERMS = 1_000_000
+_MOST_STEPS = 10_000_000
+_HIGHEST_ORDER = 10**5
 _COMPARISONS = {
     "==": operator.eq,
     "!=": operator.ne,
@@ -39,6 +45,7 @@ _MPMATH_NAMES = {
     "LambertW": "lambertw",
     "Ei": "ei",
     "polygamma": "psi",
+    "conjugate": "conj",
     "Si": "si",
     "Ci": "ci",
 }
@@ -51,7 +58,7 @@ def _inexact(number: Number) -> Number:
 def _real(number: Number) -> Number:
     if isinstance(number, mp.mpc):
         if abs(number.imag) > abs(number.real) * mp.eps ** mp.mpf(0.5):
-            raise NotANumber("it is not a real number")
+            raise Undefined("it is not a real number")
         return number.real
     return number
 
@@ -59,7 +66,8 @@ def _real(number: Number) -> Number:
 class _Evaluation:
     """One pass over an expression at mpmath's current precision."""
 
-    def __init__(self, point: Point) -> None:
+    def __init__(self, point: Point, steps: int = _MOST_STEPS) -> None:
+        self.steps = steps
         self.lost_bits = 0
         self.used_limits = False
         self._partial: dict[Any, list[Number]] = {}
@@ -74,11 +82,18 @@ class _Evaluation:
             if expr not in self.values:
                 raise NotANumber(f"{expr} has no value")
             return self.values[expr]
+        self.steps -= 1
+        if self.steps < 0:
+            raise NotANumber("it takes too long to compute")
         if expr.is_Add:
             return self._total([self.number(term) for term in expr.args])
         if expr.is_Mul:
             return self._product([self.number(factor) for factor in expr.args])
         if expr.is_Pow:
+            if isinstance(expr.base, sp.factorial | sp.gamma) and expr.exp.is_negative:
+                argument = self.number(expr.base.args[0]) + int(isinstance(expr.base, sp.factorial))
+                if isinstance(argument, fmpq) and argument.q == 1 and argument <= 0:
+                    return fmpq(0)  # 1/(-1)! is 0
             return self._power(self.number(expr.base), self.number(expr.exp))
         if isinstance(expr, AppliedUndef):
             return self._undefined(expr)
@@ -133,7 +148,7 @@ class _Evaluation:
     def _power(self, base: Number, exponent: Number) -> Number:
         whole = isinstance(exponent, fmpq) and exponent.q == 1
         if base == 0 and not mp.re(_inexact(exponent)) >= 0:
-            raise NotANumber("it divides by zero")
+            raise Undefined("it divides by zero")
         if whole and isinstance(base, fmpq) and base.height_bits() * abs(exponent.p) < _MOST_EXACT_BITS:
             return base ** int(exponent.p)
         return mp.power(_inexact(base), int(exponent.p) if whole else _moderate(_inexact(exponent)))
@@ -145,14 +160,18 @@ class _Evaluation:
             return mp.mpc(0, 1)
         if expr.is_Float or expr.is_NumberSymbol:
             return mp.make_mpf(expr._as_mpf_val(mp.mp.prec))
-        raise NotANumber("it is not defined")
+        raise Undefined("it is not defined")
 
     def _function(self, expr: sp.Basic) -> Number:
         name = type(expr).__name__
         function = getattr(mp, _MPMATH_NAMES.get(name, name), None)
         if function is None or not expr.is_Function:
             raise NotANumber(f"{name} cannot be evaluated")
-        return function(*(_moderate(_inexact(self.number(argument))) for argument in expr.args))
+        arguments = [_moderate(_inexact(self.number(argument))) for argument in expr.args]
+        if not has_cheap_terms(expr) and len(arguments) > 1 and abs(arguments[0]) > _HIGHEST_ORDER:
+            raise NotANumber(f"the order of {name} is too high")
+        self.steps -= 5 if has_cheap_terms(expr) else 100
+        return function(*arguments)
 
     def _undefined(self, expr: sp.Basic) -> Number:
         if expr in self.values:
@@ -181,7 +200,14 @@ class _Evaluation:
         return self._exact_or(expr, fmpz.fac_ui)
 
     def _on_binomial(self, expr: sp.Basic) -> Number:
+        bottom = self.number(expr.args[1])
+        if isinstance(bottom, fmpq) and bottom.q == 1 and bottom < 0:
+            return fmpq(0)
         return self._exact_or(expr, fmpz.bin_uiui)
+
+    def _on_harmonic(self, expr: sp.Basic) -> Number:
+        count, order = (*(_inexact(self.number(argument)) for argument in expr.args), 1)[:2]
+        return mp.harmonic(count) if order == 1 else self._total([mp.zeta(order), -mp.zeta(order, count + 1)])
 
     def _on_exp(self, expr: sp.Basic) -> Number:
         exponent = self.number(expr.args[0])
@@ -193,6 +219,9 @@ class _Evaluation:
 
     def _on_hyper(self, expr: sp.Basic) -> Number:
         upper, lower = ([_inexact(self.number(part)) for part in parts] for parts in (expr.ap, expr.bq))
+        if len(upper) > len(lower) + 1 and not any(mp.isint(part) and part <= 0 for part in upper):
+            raise Undefined("a series does not converge")
+        self.steps -= 100
         return mp.hyper(upper, lower, _inexact(self.number(expr.argument)))
 
     def _on_UnevaluatedExpr(self, expr: sp.Basic) -> Number:
@@ -203,7 +232,10 @@ class _Evaluation:
 
     def _on_floor(self, expr: sp.Basic) -> Number:
         value = self.number(expr.args[0])
-        return fmpq(value.floor() if isinstance(value, fmpq) else int(mp.floor(_real(value))))
+        if isinstance(value, fmpq):
+            return fmpq(value.floor())
+        value = _moderate(_real(value))
+        return fmpq(int(mp.floor(value + abs(value) * mp.eps * 2**20)))  # log 8/log 2 may come out just under 3
 
     def _on_ceiling(self, expr: sp.Basic) -> Number:
         return -self._on_floor(sp.floor(-expr.args[0], evaluate=False))
@@ -228,18 +260,17 @@ class _Evaluation:
         for value, condition in expr.args:
             if self.truth(condition):
                 return self.number(value)
-        raise NotANumber("no case applies")
+        raise Undefined("no case applies")
 
     def _on_RootSum(self, expr: sp.Basic) -> Number:
-        coefficients = [_inexact(self.number(coefficient)) for coefficient in expr.poly.all_coeffs()]
-        roots = mp.polyroots(coefficients, maxsteps=500 + mp.mp.prec, extraprec=2 * mp.mp.prec, cleanup=False)
+        roots = _roots(tuple(map(self.number, expr.poly.all_coeffs())), mp.mp.prec)
         return self._total([self._at(expr.fun.expr, {expr.fun.variables[0]: root}) for root in roots])
 
     def _on_ComplexRootOf(self, expr: sp.Basic) -> Number:
         return expr.eval_approx(mp.mp.dps, return_mpmath=True)
 
     def _on_Sum(self, expr: sp.Basic) -> Number:
-        body, (index, low, high) = _outermost(expr)
+        body, (index, low, high) = outermost(expr)
         if low is -sp.oo:
             split = sp.S.Zero if high is sp.oo else high
             halves = [sp.Sum(body.xreplace({index: -index}), (index, -split, sp.oo))]
@@ -248,45 +279,85 @@ class _Evaluation:
         if high is not sp.oo:
             return self._running(expr, fmpq(0), self._total)
         self.used_limits = True
+        # The series proper starts past the last change of formula.
         first = self.number(low)
-        return infinite_sum(lambda step: _inexact(self._at(body, {index: first + step})))
+        skipped = max([0, *(int(mp.floor(place - _inexact(first))) + 1 for place in self._corners(body, index))])
+        head = (
+            self._running(sp.Sum(body, (index, low, low + skipped - 1)), fmpq(0), self._total) if skipped else fmpq(0)
+        )
+        quotient = term_ratio(body, index)
+
+        def term(step: int) -> Number:
+            return _inexact(self._at(body, {index: first + skipped + step}))
+
+        def ratio(step: int) -> Number:
+            lost = self.lost_bits
+            try:
+                return _inexact(self._at(quotient, {index: first + skipped + step}))
+            finally:
+                self.lost_bits = lost
+
+        tail, largest = infinite_sum(term, None if quotient is None else ratio, has_cheap_terms(body))
+        return self._total([head, self._after_cancelling(tail, largest)])
+
+    def _after_cancelling(self, total: Number, largest: Number) -> Number:
+        if mp.isfinite(total) and largest:
+            self.lost_bits = max(self.lost_bits, int(mp.mag(largest) - mp.mag(total)) if total else mp.mp.prec)
+        return total
+
+    def _corners(self, body: sp.Expr, variable: sp.Symbol) -> list[Number]:
+        places = [_real(_inexact(self.number(corner))) for corner in corners(body, variable)]
+        return [place for place in places if mp.isfinite(place)]
 
     def _on_Product(self, expr: sp.Basic) -> Number:
+        body, (index, low, high) = outermost(expr)
+        if high is sp.oo:
+            return mp.exp(_inexact(self.number(sp.Sum(sp.log(body), (index, low, high)))))
         return self._running(expr, fmpq(1), self._product)
 
     def _running(self, expr: sp.Basic, empty: Number, combine: Callable[[list[Number]], Number]) -> Number:
         """A finite sum or product. Partial results are kept, since an outer series asks for one after another."""
-        body, (index, low, high) = _outermost(expr)
+        body, (index, low, high) = outermost(expr)
         first, last = self.number(low), self.number(high)
         if not (isinstance(first, fmpq) and isinstance(last, fmpq) and (last - first).q == 1):
             raise NotANumber("the limits of a sum or product are not whole numbers")
-        if last - first > _MOST_TERMS:
-            raise NotANumber(f"a sum or product has more than {_MOST_TERMS} terms")
+        if last - first > min(_MOST_TERMS, self.steps):
+            raise NotANumber("a sum or product has too many terms")
         context = tuple(self.values.get(symbol) for symbol in body.free_symbols - {index})
         partial = self._partial.setdefault((expr.func, body, first, context, mp.mp.prec), [empty])
         count = max(int((last - first).p) + 1, 0)
         while len(partial) <= count:
+            self.steps -= 1
             value = combine([partial[-1], self._at(body, {index: first + len(partial) - 1})])
             too_long = isinstance(value, fmpq) and value.height_bits() > _MOST_EXACT_BITS // 20
             partial.append(_inexact(value) if too_long else value)
         return partial[count]
 
     def _on_Integral(self, expr: sp.Basic) -> Number:
-        body, limits = _outermost(expr)
+        body, limits = outermost(expr)
         if len(limits) != 3:
             raise NotANumber("an integral has no limits")
         variable = limits[0]
         low, high = (_real(_inexact(self.number(end))) for end in limits[1:])
-        # Quadrature needs a smooth integrand, so the range is cut wherever the formula changes.
-        corners = [_real(_inexact(self.number(corner))) for corner in _corners(body, variable)]
-        cuts = [low, *sorted(corner for corner in corners if low < corner < high), high]
+        places = self._corners(body, variable)
         self.used_limits = True
         lost_outside = self.lost_bits
-        value, error = mp.quad(lambda x: _inexact(self._at(body, {variable: x})), cuts, error=True, maxdegree=8)
+        value, scale = integral(lambda x: _inexact(self._at(body, {variable: x})), low, high, places)
         self.lost_bits = lost_outside  # cancellation next to an end point does not reach the integral
-        if not error <= abs(value) * mp.mpf(10) ** (_GUARD_DIGITS - mp.mp.dps):
-            raise NotANumber("an integral does not converge numerically")
-        return value
+        return self._after_cancelling(value, scale)
+
+
+@lru_cache(maxsize=256)
+def _roots(coefficients: tuple[Number, ...], bits: int) -> list[mp.mpc]:
+    if not all(isinstance(coefficient, fmpq) for coefficient in coefficients):
+        return mp.polyroots(list(map(_inexact, coefficients)), maxsteps=500 + bits, extraprec=2 * bits, cleanup=False)
+    with flint.ctx.workprec(bits + 10):
+        found = flint.fmpq_poly(list(reversed(coefficients))).complex_roots()
+    return [
+        mp.mpc(*(mp.mpf(tuple(map(int, part.mid().man_exp()))) for part in (root.real, root.imag)))
+        for root, multiplicity in found
+        for _ in range(multiplicity)
+    ]
 
 
 def _moderate(number: Number) -> Number:
@@ -295,24 +366,12 @@ def _moderate(number: Number) -> Number:
     return number
 
 
-def _outermost(expr: sp.Basic) -> tuple[sp.Expr, sp.Tuple]:
-    inner = expr.limits[:-1]
-    return (expr.func(expr.function, *inner) if inner else expr.function), expr.limits[-1]
-
-
-def _corners(body: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
-    gaps = [relation.lhs - relation.rhs for relation in body.atoms(Relational)]
-    gaps += [kink.args[0] for kink in body.atoms(sp.Abs, sp.Heaviside)]
-    gaps += [kink.args[0] - other for kink in body.atoms(sp.Min, sp.Max) for other in kink.args[1:]]
-    lines = [(gap, gap.diff(variable)) for gap in gaps if gap.free_symbols <= body.free_symbols]
-    return [-gap.subs(variable, 0) / slope for gap, slope in lines if slope != 0 and not slope.has(variable)]
-
-
 def _guarded(work: Callable[[], Any]) -> Any:
     try:
         return work()
-    except (ZeroDivisionError, ValueError, TypeError, OverflowError, mp.libmp.NoConvergence) as error:
-        raise NotANumber(str(error) or "it is not defined") from None
+    except (ZeroDivisionError, ValueError, TypeError, OverflowError, RecursionError, mp.libmp.NoConvergence) as error:
+        pole = isinstance(error, ZeroDivisionError) or "pole" in str(error)
+        raise (Undefined if pole else NotANumber)(str(error) or "it is not defined") from None
 
 
 def evaluate(expr: sp.Expr, point: Point | None = None, digits: int = 15) -> mp.mpf:
@@ -322,31 +381,43 @@ def evaluate(expr: sp.Expr, point: Point | None = None, digits: int = 15) -> mp.
     >>> mp.nstr(evaluate(1 - sympy.exp(-x), {x: sympy.Rational(1, 10**40)}), 5)
     '1.0e-40'
     """
+    value = exact_or_rounded(expr, point or {}, digits)
+    with mp.workdps(digits + _GUARD_DIGITS + 5):
+        return _inexact(value) if isinstance(value, fmpq) else value
+
+
+def exact_or_rounded(expr: sp.Expr, point: Point, digits: int, steps: int = _MOST_STEPS) -> Number:
+    """As `evaluate`, but a rational value stays exact, and at most `steps` operations are spent."""
     extra = _GUARD_DIGITS + 5
     previous = None
     while True:
         with mp.workdps(digits + extra):
-            run = _guarded(lambda: _Evaluation(point or {}))
+            run = _guarded(lambda: _Evaluation(point, steps))  # noqa: B023
             value = _guarded(lambda: run.number(expr))  # noqa: B023
             if isinstance(value, fmpq):
-                return _inexact(value)
+                return value
             if mp.isnan(value):
-                raise NotANumber("it is not defined")
-            lost = run.lost_bits * 0.302
+                raise Undefined("it is not defined")
+            lost, steps = run.lost_bits * 0.302, run.steps
             # A limit has been checked for convergence already, and is too dear to take twice.
-            steady = run.used_limits or (
-                previous is not None and (value == previous or abs(value - previous) <= abs(value) / 10 ** (digits + 2))
+            repeats = previous is not None and (
+                value == previous or abs(value - previous) <= abs(value) / 10 ** (digits + 2)
             )
-            if steady and lost < extra - 5:
+            if (run.used_limits and lost < extra - _GUARD_DIGITS + 2) or (repeats and lost < extra):
                 return _real(value)
-            if extra >= (100 if run.used_limits else _MOST_EXTRA_DIGITS):
-                if steady and value:
+            if extra >= (_most_extra_for_a_limit(expr) if run.used_limits else _MOST_EXTRA_DIGITS):
+                if repeats:
                     return _real(value)
-                if lost > extra / 2 and abs(value) < mp.mpf(10) ** (-extra // 2):
+                # What shrinks as fast as the precision grows is the rounding error of a zero.
+                if not value or previous == 0 or (previous and abs(value) < abs(previous) / 10 ** (extra // 4)):
                     return mp.mpf(0)
                 raise NotANumber("its digits do not settle")
         previous = value
-        extra = max(extra + 10, int(2 * lost) + _GUARD_DIGITS)
+        extra = min(max(2 * extra, int(1.2 * lost) + _GUARD_DIGITS + 5), 4 * extra + digits)
+
+
+def _most_extra_for_a_limit(expr: sp.Expr) -> int:
+    return 60 if expr.has(sp.Integral) else 400
 
 
 def holds(condition: sp.Basic, point: Point | None = None) -> bool:

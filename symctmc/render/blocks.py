@@ -1,11 +1,12 @@
 """What there is to show, apart from how. Models, results, steps and verdicts all describe themselves as blocks."""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
+from symctmc.algebra.notation import Continued
 from symctmc.render.text import text
 
 
@@ -27,6 +28,10 @@ class Sentence(str):
 
     def xreplace(self, changes: Mapping[sp.Basic, sp.Basic]) -> "Sentence":
         return Sentence(*(part if isinstance(part, str) else part.xreplace(changes) for part in self.parts))
+
+
+class Reference(str):
+    """In a sentence, the label of a numbered formula."""
 
 
 def say(template: str, *values: object) -> Sentence:
@@ -64,9 +69,19 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Formulas:
-    """Displayed formulas, aligned at their signs."""
+    """Displayed formulas, aligned at their signs. A `tag` numbers them, and is the label to cite."""
 
     lines: tuple[sp.Basic, ...]
+    tag: str = ""
+
+
+def sides(lines: Sequence[sp.Basic]) -> Iterator[tuple[sp.Basic | None, sp.Basic]]:
+    """Each line, after its left side if that is to be written."""
+    previous = None
+    for line in lines:
+        continues = isinstance(line, Continued) and isinstance(previous, sp.Eq) and line.lhs == previous.rhs
+        yield (line.lhs if line.is_Relational and not continues else None), line
+        previous = line
 
 
 @dataclass(frozen=True)
@@ -75,6 +90,7 @@ class LabelledMatrix:
     rows: tuple[Hashable, ...]
     columns: tuple[Hashable, ...]
     matrix: sp.ImmutableMatrix
+    tag: str = ""
 
 
 @dataclass(frozen=True)

@@ -35,16 +35,13 @@ _UPRIGHT = _widths(
 _SIGNS = GREEK | dict(
     zip(
         "le leq ge geq ne neq to in cdot times infty dots ldots cdots sim wedge backslash emptyset approx mid pm "
-        "lfloor rfloor lceil rceil ell partial".split(),
-        "≤≤≥≥≠≠→∈·×∞……⋯~^\\∅≈∣±⌊⌋⌈⌉ℓ∂",
+        "lfloor rfloor lceil rceil ell partial vert".split(),
+        "≤≤≥≥≠≠→∈·×∞……⋯~^\\∅≈∣±⌊⌋⌈⌉ℓ∂|",
         strict=True,
     )
 )
-_KINDS = {
-    character: kind
-    for kind, characters in dict(binary="+−·×±", relation="=<>≤≥≠→∈≈:∣", open="([", close=")]!", comma=",;").items()
-    for character in characters
-}
+_CLASSES = {"binary": "+−·×±", "relation": "=<>≤≥≠→∈≈:∣", "open": "([", "close": ")]!", "comma": ",;"}
+_KINDS = {character: kind for kind, characters in _CLASSES.items() for character in characters}
 _SPACES = {",": 0.167, ";": 0.278, ":": 0.222, "!": -0.167, " ": 0.333, "quad": 1.0, "qquad": 2.0}
 _OPERATORS = {"sum": ("∑", 1.445, 1.056), "prod": ("∏", 1.278, 0.945), "int": ("∫", 1.0, 0.667)}
 _FUNCTIONS = set("sin cos tan sinh cosh tanh log ln exp min max det lim Pr".split())
@@ -227,10 +224,10 @@ class _Setter:
                 return _fenced("(", replace(box, parts=box.parts[::2]), ")", style)
             return box
         if name == "sqrt":
-            inside, sign = self.atom(self.take(), style), _letters("√", style)
+            inside, radical = self.atom(self.take(), style), _letters("√", style)
             width = _STRETCHES[style]
             bar = (width * 0.85, inside.height + 0.1, Box(inside.width + 0.15 * width, 0.05, rule=True))
-            return _joined([(0.2 * width, 0, sign), (width, 0, inside), bar], width + inside.width)
+            return _joined([(0.2 * width, 0, radical), (width, 0, inside), bar], width + inside.width)
         if name == "left":
             left, inside = self.take(), self.row(style)[0]
             signs = [_SIGNS.get(sign[1:], sign[-1:]) for sign in (left, self.take())]
@@ -238,7 +235,7 @@ class _Setter:
         if name == "begin":
             return self.table(self.words())
         if name.lower().startswith("big"):
-            return replace(self.atom(self.take(), style), width=0.8)
+            return replace(self.atom(self.take(), style), width=0.74 if "gg" in name else 0.46)
         return Box() if name in ("hline", "allowbreak") else _letters(name if len(name) == 1 else "M", style)
 
     def table(self, environment: str) -> Box:

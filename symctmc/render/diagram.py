@@ -93,7 +93,7 @@ class Diagram:
 
     def _labels(self, web: bool) -> tuple[list[str], list[str]]:
         """The LaTeX of each node and of each edge."""
-        write = Style(self._notation, web=web).latex
+        write = Style(self._notation, web=web).beside(e.label for e in self._edges if e.label is not None).latex
         names = [r"\cdots" if node.shape == "gap" else write(node.shown) for node in self._nodes]
         return names, ["" if edge.label is None else write(edge.label, small=True) for edge in self._edges]
 

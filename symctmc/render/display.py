@@ -1,21 +1,22 @@
 """Blocks as terminal text, LaTeX and Markdown, and the base class that shows an object in each."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from symctmc.algebra.notation import Continued, label
+from symctmc.algebra.notation import label
 from symctmc.algebra.tidy import size
-from symctmc.render.blocks import Block, Formulas, LabelledMatrix, Paragraph, Sentence
-from symctmc.render.latex import latex, words_in_text
+from symctmc.render.blocks import Block, Formulas, LabelledMatrix, Paragraph, sides
+from symctmc.render.fitting import fitted
+from symctmc.render.latex import Style, checked_notation
+from symctmc.render.markup import latex_source, markdown_source
 from symctmc.render.text import printable, text
 
 # A display, unlike an export, must never make a notebook or a terminal wait.
 MOST_NODES_SHOWN = 2500
 MOST_LINES_SHOWN = 40
 _MOST_DIGITS_SHOWN = 200
+WEB_WIDTH = 46.0  # ems in a notebook's cell
 
 
 def too_large(expr: sp.Basic) -> bool:
@@ -24,17 +25,8 @@ def too_large(expr: sp.Basic) -> bool:
     return any(max(abs(n.p), n.q).bit_length() > 3.33 * _MOST_DIGITS_SHOWN for n in expr.atoms(sp.Rational))
 
 
-def _rows(lines: Sequence[sp.Basic]) -> Iterator[tuple[sp.Basic | None, sp.Basic]]:
-    """Each line, with its left side if that is to be written."""
-    previous = None
-    for line in lines:
-        continues = isinstance(line, Continued) and isinstance(previous, sp.Eq) and line.lhs == previous.rhs
-        yield (line.lhs if line.is_Relational and not continues else None), line
-        previous = line
-
-
-def _relation_sign(line: sp.Basic, write: Any) -> str:
-    return str(write(line.func(sp.Symbol("x"), sp.Symbol("y"), evaluate=False)))[2:-2]
+def _relation_sign(line: sp.Basic) -> str:
+    return text(line.func(sp.Symbol("x"), sp.Symbol("y"), evaluate=False))[2:-2]
 
 
 def as_text(blocks: Sequence[Block]) -> str:
@@ -45,13 +37,13 @@ def as_text(blocks: Sequence[Block]) -> str:
             lines.append(f"{block.lead} {printable(block.sentence)}".strip())
         elif isinstance(block, Formulas):
             width = 0
-            for left, line in _rows(block.lines):
+            for left, line in sides(block.lines):
                 if not line.is_Relational:
                     lines.append(indent + text(line))
                     continue
                 written = text(left) if left is not None else " " * min(width, 24)
                 width = len(written)
-                lines.append(f"{indent}{written} {_relation_sign(line, text)} {text(line.rhs)}")
+                lines.append(f"{indent}{written} {_relation_sign(line)} {text(line.rhs)}")
         elif isinstance(block, LabelledMatrix):
             body = [
                 [text(label(row)), *map(text, cells)]
@@ -72,77 +64,14 @@ def _columns(table: list[list[str]]) -> list[str]:
     return ["   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in table]
 
 
-def _aligned(block: Formulas, notation: Mapping[str, str] | None) -> str:
-    rows = []
-    for left, line in _rows(block.lines):
-        if line.is_Relational:
-            start = "" if left is None else latex(left, notation) + " "
-            rows.append(f"{start}&{_relation_sign(line, latex)} {latex(line.rhs, notation)}")
-        else:
-            rows.append("&" + latex(line, notation))
-    return " \\\\\n".join(rows)
-
-
-def _matrix(block: LabelledMatrix, notation: Mapping[str, str] | None) -> str:
-    header = " & ".join([latex(block.name, notation), *(latex(label(column)) for column in block.columns)])
-    rows = [
-        " & ".join([latex(label(row)), *(latex(cell, notation) for cell in cells)])
-        for row, cells in zip(block.rows, block.matrix.tolist(), strict=True)
-    ]
-    body = " \\\\[1ex]\n".join(rows)
-    return f"\\begin{{array}}{{c|{'c' * len(block.columns)}}}\n{header} \\\\ \\hline\n{body}\n\\end{{array}}"
-
-
-def _cell(cell: str | sp.Basic) -> Sentence:
-    return cell if isinstance(cell, Sentence) else Sentence(cell)
-
-
 def as_latex(blocks: Sequence[Block], notation: Mapping[str, str] | None = None) -> str:
     """A fragment for the body of a document."""
-
-    def prose(sentence: Sentence) -> str:
-        return "".join(words_in_text(p) if isinstance(p, str) else f"${latex(p, notation)}$" for p in sentence.parts)
-
-    pieces = []
-    for block in blocks:
-        if isinstance(block, Paragraph):
-            lead = rf"\textbf{{{words_in_text(block.lead)}}} " if block.lead else ""
-            pieces.append(f"\n\\noindent {lead}{prose(block.sentence)}")
-        elif isinstance(block, Formulas):
-            pieces.append(f"\\begin{{align*}}\n{_aligned(block, notation)}\n\\end{{align*}}")
-        elif isinstance(block, LabelledMatrix):
-            pieces.append(f"\\[\n{_matrix(block, notation)}\n\\]")
-        else:
-            rows = [" & ".join(prose(_cell(cell)) for cell in row) for row in (block.header, *block.rows)]
-            body = rows[0] + " \\\\ \\hline\n" + " \\\\[1ex]\n".join(rows[1:])
-            pieces.append(
-                f"\\begin{{center}}\\begin{{tabular}}{{{'l' * len(block.header)}}}\n{body}\n\\end{{tabular}}\\end{{center}}"
-            )
-    return "\n".join(pieces).strip()
+    return latex_source(fitted(blocks, Style(checked_notation(notation))))
 
 
-def _markdown_words(words: str) -> str:
-    """Markdown passes HTML through and MathJax looks for dollars, so every sign that either heeds is made inert."""
-    words = re.sub(r"[\\`*_\[\]<>&#|~!@]", lambda found: f"&#{ord(found.group())};", printable(words))
-    return words.replace("$", "<span>&#36;</span>")
-
-
-def as_markdown(blocks: Sequence[Block], notation: Mapping[str, str] | None = None) -> str:
-    def prose(sentence: Sentence) -> str:
-        return "".join(_markdown_words(p) if isinstance(p, str) else f"${latex(p, notation)}$" for p in sentence.parts)
-
-    pieces = []
-    for block in blocks:
-        if isinstance(block, Paragraph):
-            pieces.append((f"**{_markdown_words(block.lead)}** " if block.lead else "") + prose(block.sentence))
-        elif isinstance(block, Formulas):
-            pieces.append(f"$$\n\\begin{{aligned}}\n{_aligned(block, notation)}\n\\end{{aligned}}\n$$")
-        elif isinstance(block, LabelledMatrix):
-            pieces.append(f"$$\n{_matrix(block, notation)}\n$$")
-        else:
-            rows = ["| " + " | ".join(prose(_cell(cell)) for cell in row) + " |" for row in (block.header, *block.rows)]
-            pieces.append("\n".join([rows[0], "|" + ":--|" * len(block.header), *rows[1:]]))
-    return "\n\n".join(pieces)
+def as_markdown(blocks: Sequence[Block]) -> str:
+    """For a notebook."""
+    return markdown_source(fitted(blocks, Style(width=WEB_WIDTH, web=True)), "jupyter")
 
 
 class Displayed:

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any
 
@@ -14,6 +14,7 @@ from sympy.printing.latex import LatexPrinter
 
 from symctmc.algebra.names import GREEK, GREEK_NAMES, name_key, split_name, standard_stem
 from symctmc.algebra.notation import Label
+from symctmc.errors import ModelError
 from symctmc.render import layout
 from symctmc.render.text import printable
 
@@ -25,7 +26,7 @@ _SIGNS = {character: "\\" + character for character in "_%&#${}"} | {
     "\\": r"\backslash ",
     "<": "{<}",
     ">": "{>}",
-    "|": "{|}",
+    "|": r"\vert ",
     "~": r"{\sim}",
     "^": r"{\wedge}",
     '"': "{''}",
@@ -47,7 +48,11 @@ _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327\u0304\u0306\u0307\u030b", "`'^~\"rvc=u.H", strict=True)
 )
 _LATIN = set("ßæÆœŒøØłŁ–—‘’“”")
-_RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
+RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
+
+
+class Verbatim(sp.Symbol):
+    """The user's own LaTeX for a formula, which is written as it is."""
 
 
 def _settable(character: str) -> bool:
@@ -88,10 +93,11 @@ def words_in_math(words: str, web: bool = False) -> str:
 def words_in_text(words: str) -> str:
     """A user's words for use in a LaTeX paragraph."""
     quoted = re.sub(r'"([^"]*)"', r"“\1”", words)
-    return "".join(
+    written = "".join(
         run if not mathematics or re.fullmatch(r"(\\[_%&#${}])+", run) else f"${run.strip()}$"
         for mathematics, run in _pieces(quoted, False)
     )
+    return re.sub(r"[0-9]{20}(?=[0-9]{5})", r"\g<0>\\allowbreak{}", written)
 
 
 def _word(word: str, font: str, web: bool) -> str:
@@ -131,11 +137,14 @@ class _Printer(LatexPrinter):
         return rf"\left({written}\right)" if tall else f"({written})"
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        if isinstance(expr, Verbatim):
+            return expr.name
         if isinstance(expr, Label):
             return expr.name if re.fullmatch("[A-Za-z]", expr.name) else words_in_math(expr.name, self.web)
         stem, subscript = split_name(expr.name)
         if name_key(expr.name) in self.notation:
-            return self.notation[name_key(expr.name)]
+            own = self.notation[name_key(expr.name)]
+            return f"{{{own}}}" if "^" in own or "'" in own else own
         if subscript and name_key(stem) in self.notation:
             return f"{{{self.notation[name_key(stem)]}}}_{{{_word(subscript, 'mathrm', self.web)}}}"
         return name_latex(expr.name, self.web)
@@ -155,9 +164,7 @@ class _Printer(LatexPrinter):
         """`alone` says that a single sum needs no brackets, as above or below a line."""
         written = ""
         for place, factor in enumerate(factors):
-            open_ended = isinstance(factor, sp.Sum | sp.Product | sp.RootSum | sp.Piecewise) and place + 1 < len(
-                factors
-            )
+            open_ended = isinstance(factor, layout.OPERATORS) and place + 1 < len(factors)
             grouped = factor.is_Mul or (factor.is_Add and not (alone and len(factors) == 1))
             piece = self.bracketed(factor) if grouped or open_ended else self._print(factor)
             if written and piece[0].isdigit():
@@ -208,7 +215,7 @@ class _Printer(LatexPrinter):
         if not isinstance(expr, AppliedUndef):
             return str(super()._print_Function(expr, exp))
         if hasattr(expr, "latex_template"):
-            return re.sub(r"#([1-9])", lambda found: self.small(expr.args[int(found[1]) - 1]), expr.latex_template)
+            return self.from_template(expr.latex_template, expr.args)
         count = getattr(expr, "subscripts", 0)
         lowered, called = (expr.args, ()) if count < 0 else (expr.args[:count], expr.args[count:])
         written = self.notation.get(name_key(expr.name)) or name_latex(expr.name, self.web)
@@ -219,6 +226,22 @@ class _Printer(LatexPrinter):
             )
             written = f"{f'{{{written}}}' if '_' in written else written}_{{{joined}}}"
         return written + (f"({', '.join(map(self.small, called))})" if called else "")
+
+    def from_template(self, template: str, arguments: tuple[sp.Basic, ...]) -> str:
+        """The user's notation reaches the letters of a template too."""
+
+        def filled(found: re.Match[str]) -> str:
+            if found["argument"]:
+                return self.small(arguments[int(found["argument"]) - 1])
+            own = self.notation.get(name_key(found["name"])) if found["name"] else None
+            return f"{{{own}}}" if own else found.group()
+
+        written = re.sub(
+            r"#(?P<argument>[1-9])|\\(?:text|mathrm|operatorname)\{.*?\}|(?P<name>\\[A-Za-z]+|[A-Za-z])",
+            filled,
+            template,
+        )
+        return re.sub(r"_\{([0-9]),([0-9])\}", r"_{\1\2}", written)
 
     def _print_Tuple(self, expr: sp.Tuple) -> str:
         written = ", ".join(map(self._print, expr))
@@ -246,9 +269,11 @@ class _Printer(LatexPrinter):
         return self._range("prod", expr)
 
     def _print_RootSum(self, expr: sp.RootSum) -> str:
-        root = expr.fun.variables[0]
-        polynomial = sp.Add(*[c * root**power for power, c in enumerate(reversed(expr.poly.all_coeffs()))])
-        body = self.bracketed(expr.fun.expr) if expr.fun.expr.is_Add else self._print(expr.fun.expr)
+        return self._print_OverRoots(layout.OverRoots.of(expr))
+
+    def _print_OverRoots(self, expr: layout.OverRoots) -> str:
+        root, polynomial, summand = expr.args
+        body = self.bracketed(summand) if summand.is_Add or layout.is_negative(summand) else self._print(summand)
         return rf"\sum_{{{self._print(root)}:\ {self.small(polynomial)} = 0}} {body}"
 
     def _print_Piecewise(self, expr: sp.Piecewise) -> str:
@@ -260,7 +285,7 @@ class _Printer(LatexPrinter):
         return r"\begin{cases} " + r" \\[2ex] ".join(rows) + r" \end{cases}"
 
     def _print_Relational(self, expr: sp.Rel) -> str:
-        return f"{self._print(expr.lhs)} {_RELATIONS[expr.rel_op]} {self._print(expr.rhs)}"
+        return f"{self._print(expr.lhs)} {RELATIONS[expr.rel_op]} {self._print(expr.rhs)}"
 
     def _connected(self, expr: sp.Basic, word: str) -> str:
         parts = [self.bracketed(p) if isinstance(p, sp.And | sp.Or) else self._print(p) for p in sp.ordered(expr.args)]
@@ -268,7 +293,7 @@ class _Printer(LatexPrinter):
 
     def _print_And(self, expr: sp.And) -> str:
         if between := layout.interval(expr):
-            return " ".join(_RELATIONS[part] if isinstance(part, str) else self._print(part) for part in between)
+            return " ".join(RELATIONS[part] if isinstance(part, str) else self._print(part) for part in between)
         return self._connected(expr, "and")
 
     def _print_Or(self, expr: sp.Or) -> str:
@@ -294,19 +319,45 @@ def _digits(number: int) -> str:
     return str(fmpz(number))
 
 
+def checked_notation(notation: Mapping[Any, str] | None) -> dict[str, str]:
+    """A user's notation, by name. A pattern such as `{"pi_n": "P_n"}` renames the letter for every subscript."""
+    given = {} if notation is None else notation
+    if not isinstance(given, Mapping) or not all(isinstance(own, str) and own.strip() for own in given.values()):
+        raise ModelError('A notation is a mapping from names to LaTeX, such as {"pi": "P"}.')
+    checked: dict[str, str] = {}
+    for name, own in given.items():
+        stem, subscript = split_name(str(name))
+        pattern = re.fullmatch(rf"(.+)_\{{?{subscript}\}}?", own) if subscript in tuple("nijkx") else None
+        checked |= {name_key(stem): pattern[1]} if pattern else {name_key(str(name)): own}
+    return checked
+
+
 @dataclass(frozen=True)
 class Style:
-    """`notation` gives the LaTeX for some names, `width` is the line's in ems, and `web` says that MathJax will set it."""
+    """`notation` gives the LaTeX for some names, `width` is the line's in ems, and `web` says that MathJax sets it."""
 
     notation: Mapping[str, str] = field(default_factory=dict)
     width: float = LINE_WIDTH
     web: bool = False
+    e_is_taken: bool = False
+
+    def beside(self, formulas: Iterable[sp.Basic]) -> "Style":
+        """The style for a passage with these formulas: where e is a parameter, the exponential is exp throughout."""
+        symbols = {symbol for formula in formulas for symbol in formula.atoms(sp.Symbol)}
+        return replace(self, e_is_taken=any(s.name == "e" and not isinstance(s, Label | Verbatim) for s in symbols))
+
+    def _printer(self) -> _Printer:
+        printer = _Printer(self.notation, self.web)
+        printer.e_is_taken = self.e_is_taken
+        return printer
 
     def latex(self, expr: sp.Basic, small: bool = False) -> str:
         """With `small`, fractions take a slash, as in running text."""
-        printer = _Printer(self.notation, self.web)
-        printer.e_is_taken = any(str(symbol) == "e" for symbol in expr.free_symbols)
-        return str(printer.small(expr) if small else printer._print(expr))
+        return str(self._printer().small(expr) if small else self._printer()._print(expr))
+
+    def product(self, factors: list[sp.Expr]) -> str:
+        """The factors as they stand above or below a fraction's line."""
+        return self._printer().side_by_side(factors, alone=True)
 
 
 def latex(expr: sp.Basic, notation: Mapping[str, str] | None = None) -> str:
@@ -316,4 +367,4 @@ def latex(expr: sp.Basic, notation: Mapping[str, str] | None = None) -> str:
     >>> latex((1 - rho) * rho**n)
     '(1 - \\rho) \\rho^{n}'
     """
-    return Style(notation or {}).latex(expr)
+    return Style(checked_notation(notation)).beside([expr]).latex(expr)

@@ -7,8 +7,34 @@ from sympy.core.function import AppliedUndef
 
 from symctmc.algebra.names import GREEK, split_name, standard_stem
 
+
+class Root(sp.Symbol):
+    """The variable of a sum over roots."""
+
+
+class OverRoots(sp.Expr):
+    """A `RootSum` as it is written, with the arguments root, polynomial and summand. Nothing evaluates it."""
+
+    is_commutative = True
+    is_number = False
+
+    @classmethod
+    def of(cls, total: sp.RootSum) -> "OverRoots":
+        root = Root(total.fun.variables[0].name)
+        polynomial = sp.Add(*[c * root**power for power, c in enumerate(reversed(total.poly.all_coeffs()))])
+        return cls(root, polynomial, total.fun.expr.xreplace({total.fun.variables[0]: root}))
+
+    @property
+    def variables(self) -> tuple[sp.Symbol]:
+        return self.args[:1]
+
+    @property
+    def function(self) -> sp.Expr:
+        return self.args[2]
+
+
 _WAVES = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh)
-_OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.RootSum, sp.Piecewise)
+OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.RootSum, OverRoots, sp.Piecewise)
 _MOST_TERMS_TO_SORT = 2000
 
 
@@ -23,16 +49,16 @@ def is_negative(term: sp.Expr) -> bool:
 
 
 def _is_index(symbol: sp.Basic) -> bool:
-    return bool(symbol.is_integer) or str(symbol) in ("s", "r")
+    return bool(symbol.is_integer) or str(symbol) in ("s", "r", "n", "N")
 
 
 def _time_order(term: sp.Expr) -> tuple[int, float]:
     """Constants first, then the slower exponentials, then sums."""
-    if term.has(*_OPERATORS[:3]):
+    if term.has(*OPERATORS[:3]):
         return (-1 if isinstance(term, sp.Sum) and term.limits[0][1] == 0 else 3), 0
     waves = term.atoms(*_WAVES)
     if not waves:
-        return (2 if term.has(sp.RootSum) else 0), 0
+        return (2 if term.has(sp.RootSum, OverRoots) else 0), 0
     exponents = [wave.args[0] for wave in waves if isinstance(wave, sp.exp)]
     speed = sum(abs(exponent.xreplace(dict.fromkeys(exponent.free_symbols, sp.S.One))) for exponent in exponents)
     try:
@@ -48,7 +74,9 @@ def terms(expr: sp.Add) -> list[sp.Expr]:
     ordered = sorted(expr.args, key=_term_order) if expr.has(AppliedUndef) else expr.as_ordered_terms()
     numbers = [term for term in ordered if term.is_Rational]
     rest = [term for term in ordered if not term.is_Rational]
-    counting = all(any(map(_is_index, term.free_symbols)) and term.is_polynomial() for term in rest)
+    counting = not expr.has(AppliedUndef) and all(
+        any(map(_is_index, term.free_symbols)) and term.is_polynomial() for term in rest
+    )
     if numbers and abs(numbers[0]) == 1 and not counting and not (expr.has(AppliedUndef) and numbers[0] < 0):
         ordered = numbers + sorted(rest, key=_degree)
     elif numbers:
@@ -96,9 +124,7 @@ class Arrangement:
 
 
 def _stands_apart(factor: sp.Expr) -> bool:
-    if isinstance(factor, (*_WAVES, *_OPERATORS, sp.Derivative)) or (
-        factor.is_Add and factor.has(*_WAVES, *_OPERATORS)
-    ):
+    if isinstance(factor, (*_WAVES, *OPERATORS, sp.Derivative)) or (factor.is_Add and factor.has(*_WAVES, *OPERATORS)):
         return True
     if factor.is_Add:
         return any(sp.denom(term).free_symbols for term in factor.args)
@@ -111,11 +137,16 @@ def is_unknown(factor: sp.Expr) -> bool:
     return isinstance(factor, AppliedUndef) and not factor.is_positive
 
 
+def _is_count(expr: sp.Expr) -> bool:
+    """The n of nλ or (n − 1)λ, even where nothing says that it is an integer."""
+    return bool(expr.is_integer) or (len(symbols := expr.free_symbols) == 1 and str(*symbols) in ("n", "N"))
+
+
 def _factor_order(factor: sp.Expr) -> tuple[int, object]:
     base, exponent = factor.as_base_exp()
     if factor.is_Rational:
         rank = 0
-    elif isinstance(factor, _OPERATORS):
+    elif isinstance(factor, OPERATORS):
         rank = 14
     elif factor.is_number and not isinstance(factor, sp.exp):
         rank = 1
@@ -125,20 +156,23 @@ def _factor_order(factor: sp.Expr) -> tuple[int, object]:
         rank = 10 if isinstance(factor, sp.exp) else 12
     elif is_unknown(factor):
         rank = 13
-    elif base.is_Add and base.has(*_WAVES, *_OPERATORS):
+    elif base.is_Add and base.has(*_WAVES, *OPERATORS):
         rank = 11
     elif not exponent.is_Rational:
         rank = 8
     elif base.is_Symbol:
         stem = standard_stem(split_name(base.name)[0])
-        rank = 3 if base.is_integer else 7 if base.name == "t" else 4 if stem in GREEK else 5
+        rank = 3 if _is_count(base) else 7 if base.name == "t" else 4 if stem in GREEK else 5
     elif base.is_Add:
-        rank = 3 if base.is_integer else 6
+        rank = 3 if _is_count(base) else 6
     elif isinstance(factor, sp.factorial):
         rank = 2
     else:
         rank = 5 if isinstance(base, AppliedUndef) else 9
-    return rank, sp.default_sort_key(base)
+    shift, rest = base.as_coeff_Add()
+    if rank == 3 and shift.is_Integer and rest.is_Symbol:
+        return rank, (0, rest.name, abs(shift))  # n(n − 1)(n − 2)
+    return rank, (1, sp.default_sort_key(base))
 
 
 def arrange(expr: sp.Expr, inline: bool = False) -> Arrangement:
@@ -161,13 +195,25 @@ def arrange(expr: sp.Expr, inline: bool = False) -> Arrangement:
             negative, factor = not negative, -factor
         side.append(factor)
     after = [factor for factor in above if _stands_apart(factor)] if below and not inline else []
-    if any(factor.is_Add or factor.has(*_OPERATORS) for factor in below) and len(after) == len(above):
+    if any(factor.is_Add or factor.has(*OPERATORS) for factor in below) and len(after) == len(above):
         # Rather than leave a lone 1 over a long line, sums go back on top of it.
         after = [
-            factor for factor in after if not (factor.is_Add or is_unknown(factor) or isinstance(factor, _OPERATORS))
+            factor for factor in after if not (factor.is_Add or is_unknown(factor) or isinstance(factor, OPERATORS))
         ]
     above = [factor for factor in above if factor not in after]
-    return Arrangement(negative, *(sorted(factors, key=_factor_order) for factors in (above, below, after)))
+    return Arrangement(negative, *map(_in_order, (above, below, after)))
+
+
+def _in_order(factors: list[sp.Expr]) -> list[sp.Expr]:
+    """A polynomial's variable follows its coefficient, as in (λ + μ)s, but s(s + λ) stays."""
+    ordered = sorted(factors, key=_factor_order) if len(factors) > 1 else factors
+    for power in ordered:
+        base = power.as_base_exp()[0]
+        if isinstance(base, Root) or (base.is_Symbol and base.name == "s"):
+            others = [factor for factor in ordered if factor is not power]
+            if not any(factor.has(base, AppliedUndef, *_WAVES, *OPERATORS) for factor in others):
+                return [*others, power]
+    return ordered
 
 
 def interval(condition: sp.And) -> tuple[sp.Expr, str, sp.Expr, str, sp.Expr] | None:

@@ -14,6 +14,7 @@ from symctmc.render.display import MOST_LINES_SHOWN, MOST_NODES_SHOWN, too_large
 from symctmc.results.content import Content, Family, Grid, Scalar, Table
 
 _MOST_NODES_IN_A_MATRIX_ROW = 60
+_MOST_NODES_IN_A_SMALL_ENTRY = 16
 _MOST_COLUMNS_SHOWN = 20
 
 
@@ -58,11 +59,12 @@ def _in_words(value: sp.Basic) -> str | sp.Basic:
 
 
 def _compact(grid: Grid) -> bool:
-    """Whether it fits across a page as a matrix."""
+    """Whether it reads well as a matrix: a row is short, or else every entry is."""
     widths = dict.fromkeys(grid.columns, 0)
     for (_, column), value in grid.entries.items():
         widths[column] = max(widths[column], size(value, _MOST_NODES_IN_A_MATRIX_ROW + 1) - 1)
-        if sum(widths.values()) > _MOST_NODES_IN_A_MATRIX_ROW or too_large(value):
+        small = max(widths.values()) <= _MOST_NODES_IN_A_SMALL_ENTRY
+        if (not small and sum(widths.values()) > _MOST_NODES_IN_A_MATRIX_ROW) or too_large(value):
             return False
     return True
 

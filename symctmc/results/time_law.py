@@ -1,53 +1,81 @@
 """Laws of non-negative times."""
 
-from dataclasses import dataclass, field
-from typing import Any, Protocol
+from functools import cached_property
+from typing import Any, NoReturn
 
 import sympy as sp
 
+from symctmc.algebra.ranges import each_case
 from symctmc.algebra.conditions import excludes, reduce, settled
-from symctmc.algebra.evaluation import value_at
+from symctmc.algebra.evaluation import replaced, value_at
+from symctmc.algebra.forms import neat
 from symctmc.algebra.notation import equalities, equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.tidy import shortest, tidy
 from symctmc.errors import ModelError, UndefinedError
+from symctmc.reading.functions import read_function, read_relation
 from symctmc.reading.scope import Formula, Reader, Scope
 from symctmc.render.blocks import Block, Paragraph, say
 from symctmc.results.content import Lazy, Scalar
 from symctmc.results.derivation import Working
 from symctmc.results.question import question
-from symctmc.results.result import Result, Writer
+from symctmc.results.result import Result
 from symctmc.results.state_law import EXPECTATION, VARIANCE
+from symctmc.results.time_arithmetic import Biased, Scaled, Sum, finite_mean
+from symctmc.results.time_engine import (
+    CHANCE,
+    DENSITY,
+    DISTRIBUTION,
+    EXCEEDS,
+    GIVEN,
+    TRANSFORM,
+    Adapted,
+    MeasuredEngine,
+    TimeEngine,
+    Worked,
+    answer,
+    combined,
+    positive_where,
+)
+from symctmc.results.time_measure import Atom, Measure, X
 
-DENSITY, DISTRIBUTION = quantity("f", 0), quantity("F", 0)
-TRANSFORM = phrase(r"\tilde f(#1)", "f̃(#1)")
+__all__ = ["DENSITY", "DISTRIBUTION", "TRANSFORM", "TimeEngine", "TimeLaw", "Worked", "at_time", "read_time"]
+
+BIASED = phrase(r"\hat\xi", "ξ̂")()
 
 
-@dataclass(frozen=True)
-class Worked:
-    """A value, where it holds, and the function that writes its steps."""
+def scalar_result(name: sp.Expr, worked: Worked, scope: Scope, condition: sp.Basic = sp.true) -> Result:
+    """The result `name = worked.value`."""
 
-    value: sp.Expr
-    condition: Lazy = sp.true
-    working: Writer = field(default=lambda working: None)
+    def write(working: Working) -> None:
+        worked.working(working)
+        working.define(name, worked.value)
+
+    both = reduce(condition & worked.holds_if, scope.facts)
+    return Result(Scalar(name, worked.value), scope, condition=both, working=write)
 
 
-class TimeEngine(Protocol):
-    """What a `TimeLaw` is computed from. `t` and `s` are positive symbols; `UndefinedError` says "cannot know".
+def joint_reader(*parts: Any) -> Reader:
+    """A reader that knows the symbols and facts of several laws or models."""
+    reader = Reader(parts[0]._scope.limits)
+    for part in parts:
+        reader.include(part._scope)
+    return reader
 
-    The steps of each should end with an equation for `DENSITY(t)`, `DISTRIBUTION(t)`, `TRANSFORM(s)` or
-    `EXPECTATION(variable**k)`; the law defines that unknown for them.
-    """
 
-    def pdf(self, t: sp.Symbol) -> Worked: ...
-    def cdf(self, t: sp.Symbol) -> Worked: ...
-    def laplace(self, s: sp.Symbol) -> Worked: ...
-    def moment(self, k: sp.Expr) -> Worked: ...
+def display_form(engine: MeasuredEngine) -> str:
+    """Which question shows the law best."""
+    try:
+        return "pdf" if engine.measure.stretches and not (engine.measure.atoms or engine.measure.rows) else "cdf"
+    except UndefinedError:
+        return "mean"
 
 
 def read_time(value: Formula, reader: Reader, default: str = "t") -> tuple[sp.Symbol, sp.Expr]:
     """A symbol to compute with, and the non-negative value that the user wants in its place (often the same)."""
     parameters = {symbol for key, symbol in reader.known.items() if key not in reader.variables}
     point = reader.formula(value, "The time" if default == "t" else "The argument")
+    if isinstance(value, str) and value == default and point in parameters:
+        raise ModelError(f"{default} is a parameter of the model. Give the argument another name, such as 'u'.")
     if point.is_extended_real is False or excludes(reader.facts, point >= 0):
         raise ModelError(f"{default} must be zero or more, not {point}.")
     if point.is_Symbol and point.is_positive and point not in parameters:
@@ -101,21 +129,32 @@ class TimeLaw(Result):
         engine: TimeEngine,
         scope: Scope,
         *,
-        variable: str = "T",
+        variable: str | sp.Expr = "T",
         condition: sp.Basic = sp.true,
         shown: str = "pdf",
         remark: str = "",
     ) -> None:
-        """`shown` names the question whose answer is the law's own value: "pdf", "cdf", "laplace" or "mean"."""
+        """`shown` names the question whose answer is the law's own value: "pdf", "cdf", "laplace" or "mean".
+
+        With "best" it is chosen when first needed.
+        """
         self._argument = fresh_symbol("s u v" if shown == "laplace" else "t u v", scope.taken, positive=True)
-        self._exists, self._shown, self._variable = condition, shown, quantity(variable)()
+        self._exists, self._shown = condition, shown
+        self._variable = quantity(variable)() if isinstance(variable, str) else variable
         super().__init__(
             Scalar(None, sp.nan), scope.with_running(self._argument), condition=condition, engine=engine, remark=remark
         )
 
     def _released(self) -> Result:
-        ask = getattr(self, self._shown)
-        return ask() if self._shown == "mean" else ask(self._argument)
+        shown = display_form(self._engine) if self._shown == "best" else self._shown
+        return self.mean() if shown == "mean" else getattr(self, shown)(self._argument)
+
+    @cached_property
+    def _engine(self) -> MeasuredEngine:
+        engine = self._tools.engine
+        if isinstance(engine, MeasuredEngine):
+            return engine
+        return Adapted(engine, self._scope.assuming(self._exists), self._variable)
 
     # The density may be far dearer than the mean, so nothing is computed until it is asked for.
     _content = property(lambda self: self._released()._content, lambda self, _: None)
@@ -162,8 +201,8 @@ class TimeLaw(Result):
         cdf = self.cdf(t)
         assert isinstance(cdf._content, Scalar) and cdf._content.name is not None
         below, known = cdf._content.name, cdf._inner_value
-        name = phrase(r"\Pr(#1 > #2)", "P(#1 > #2)")(self._variable, below.args[0])
-        value = sp.Piecewise(*[(1 - v, c) for v, c in known.args]) if isinstance(known, sp.Piecewise) else 1 - known
+        name = EXCEEDS(self._variable, below.args[0])
+        value = each_case(lambda part: shortest(1 - part, neat(1 - part, cdf._scope.facts)), known)
 
         def write(working: Working) -> None:
             cdf._write(working)
@@ -191,14 +230,7 @@ class TimeLaw(Result):
         reader = self._scope.reader()
         order = reader.size(k, "The order of a moment", least=0)
         worked = self._tools.engine.moment(order) if order != 0 else Worked(sp.S.One)
-        name = EXPECTATION(self._variable**order)
-
-        def write(working: Working) -> None:
-            worked.working(working)
-            working.define(name, worked.value)
-
-        condition = sp.And(self._exists, Scalar(None, worked.condition).value)
-        return Result(Scalar(name, worked.value), reader.scope(), condition=condition, working=write)
+        return scalar_result(EXPECTATION(self._variable**order), worked, reader.scope(), self._exists)
 
     @question()
     def mean(self) -> Result:
@@ -226,7 +258,7 @@ class TimeLaw(Result):
         )
         value = sp.Piecewise(
             *[
-                (m if m is sp.oo else tidy(m - settled(first._inner_value, sp.And(facts, c)) ** 2, facts), c)
+                (m if m is sp.oo else neat(m - settled(first._inner_value, sp.And(facts, c)) ** 2, facts), c)
                 for m, c in cases
             ]
         )
@@ -243,3 +275,160 @@ class TimeLaw(Result):
                 working.step("variance", "Subtract the square of the mean.", *equalities(name, formula, value))
 
         return Result(Scalar(name, value), self._scope, condition=condition, working=write)
+
+    @question("t")
+    def hazard(self, t: Formula = "t") -> Result:
+        """The hazard or failure rate h(t) = f(t)/P(T > t), where that probability is positive.
+
+        >>> sc.Weibull(2, "c").hazard("t").value
+        2*t/c**2
+        """
+        reader = self._scope.reader()
+        u, point = read_time(t, reader)
+        facts, name = self._scope.facts & self._exists, quantity("h", 0)
+        pdf, cdf = self._engine.pdf(u), self._engine.cdf(u)
+        tail = each_case(lambda part: 1 - part, cdf.value)
+        alive = reduce(positive_where(tail), facts)
+        value = combined(lambda top, bottom: top / bottom, [pdf.value, tail], facts & alive)
+
+        def start(working: Working) -> None:
+            for part, unknown in ((pdf, DENSITY), (cdf, DISTRIBUTION)):
+                part.working(working)
+                working.define(unknown(u), part.value)
+
+        worked = answer(
+            "hazard",
+            "Divide the density by the probability of lasting so long.",
+            name(u),
+            DENSITY(u) / (1 - DISTRIBUTION(u)),
+            value,
+            after=start,
+            condition=alive & pdf.holds_if & cdf.holds_if,
+        )
+        return at_time(name, worked, u, point, reader.scope(), self._exists)
+
+    def _function_of_time(self, given: Any, what: str, read: Any = read_function) -> sp.Lambda:
+        """A user's function of this time, fit to be the argument of a question."""
+        reader = self._scope.reader()
+        own = getattr(self._variable, "name", "")
+        formula = read(given, reader, what, [(X, f"xi x t {own if own.isalpha() else ''}")])
+        return reader.scope().outward(sp.Lambda(X, formula))
+
+    def _event(self, given: Any) -> sp.Lambda:
+        event = self._function_of_time(given, "The event", read_relation)
+        if isinstance(event.expr, sp.Expr) and event.expr.has(X):
+            raise ModelError(f"An event is a condition such as 'x > 2', or one value, not {given!r}.")
+        if not isinstance(event.expr, sp.Expr) and event.expr.free_symbols and not event.expr.has(X):
+            raise ModelError(f"The event {given} does not mention the time. Call it x, or xi if x is a parameter.")
+        return sp.Lambda(X, sp.Eq(X, event.expr)) if isinstance(event.expr, sp.Expr) else event
+
+    def _expectation(self, g: sp.Expr, x: sp.Symbol, facts: sp.Basic = sp.true, name: sp.Expr | None = None) -> Worked:
+        """E[g] for a formula `g` in `x`, in inner symbols. The steps end with an equation for `name`."""
+        g = g.xreplace({x: X})
+        name = EXPECTATION(replaced(g, X, self._variable)) if name is None else name
+        return self._engine.expect(g, name, facts & self._exists)
+
+    def expect(self, g: Any) -> Result:
+        """E[g(T)], for a Python function of a symbol, or a formula in `x` (or else in `t`).
+
+        >>> sc.Exponential("mu").expect("min(x, d)").value
+        (1 - exp(-d*mu))/mu
+        """
+        return self._expect(self._function_of_time(g, "The function"))
+
+    @question("g")
+    def _expect(self, g: sp.Lambda) -> Result:
+        reader = self._scope.reader()
+        formula = read_function(g, reader, "The function", [(X, "")])
+        name = EXPECTATION(replaced(formula, X, self._variable))
+        return scalar_result(name, self._expectation(formula, X, reader.facts), reader.scope(), self._exists)
+
+    def probability(self, event: Any, given: Any = None) -> Result:
+        """The probability of a condition on `x` (or else on `t`), perhaps `given` another. A number is one value.
+
+        >>> sc.Exponential("lambda").probability("x > s + u", given="x > s").value
+        exp(-lambda*u)
+        """
+        return self._probability(self._event(event), None if given is None else self._event(given))
+
+    @question("event", "given")
+    def _probability(self, event: sp.Lambda, given: sp.Lambda | None) -> Result:
+        reader = self._scope.reader()
+        tests = [read_relation(e, reader, "The event", [(X, "")]) for e in (event, given) if e is not None]
+        facts = reader.facts & self._exists
+
+        def chance(*parts: sp.Basic) -> tuple[sp.Expr, Worked]:
+            name = CHANCE(sp.And(*parts).xreplace({X: self._variable}))
+            return name, self._engine.chance(sp.And(*parts), name, facts)
+
+        joint, top = chance(*tests)
+        if given is None:
+            return scalar_result(joint, top, reader.scope(), self._exists)
+        known, bottom = chance(tests[1])
+        possible = positive_where(bottom.value)
+        if reduce(possible, facts) is sp.false:
+            raise UndefinedError("The event that is given has probability zero.")
+        name = GIVEN(*[test.xreplace({X: self._variable}) for test in tests])
+        value = combined(lambda a, b: a / b, [top.value, bottom.value], facts & possible)
+
+        def both(working: Working) -> None:
+            top.working(working)
+            bottom.working(working)
+
+        needs = possible & top.holds_if & bottom.holds_if
+        worked = answer("conditioning", "Divide the two.", name, joint / known, value, after=both, condition=needs)
+        return scalar_result(name, worked, reader.scope(), self._exists)
+
+    @question()
+    def size_biased(self) -> "TimeLaw":
+        """The law x·P(T ∈ dx)/E[T] of the interval that covers a random point.
+
+        >>> sc.Exponential("lambda").size_biased()
+        f(t) = λ²t·e^(-λt)
+        """
+        mean, finite = finite_mean(self._engine, "Size-biasing")
+        scope, exists = joint_reader(self).scope(), reduce(self._exists & finite, self._scope.facts)
+        engine = Biased(self._engine, mean, scope.assuming(exists), BIASED)
+        return TimeLaw(engine, scope, variable=BIASED, condition=exists, shown="best")
+
+    @question("other")
+    def _plus(self, other: Any) -> "TimeLaw":
+        if isinstance(other, TimeLaw):
+            scope, exists, engine = joint_reader(self, other).scope(), self._exists & other._exists, other._engine
+        else:
+            reader = joint_reader(self)
+            delay = reader.rate(other, "The time added")
+            scope, exists = reader.scope(), self._exists
+            engine = MeasuredEngine(scope, measure=Measure(atoms=(Atom(delay, sp.S.One),)))
+        total = Sum([self._engine, engine], scope.assuming(exists))
+        return TimeLaw(total, scope, variable="xi", condition=exists, shown="best")
+
+    @question("factor", "divisor")
+    def _times(self, factor: Formula, divisor: Formula = 1) -> "TimeLaw":
+        reader = joint_reader(self)
+        if isinstance(factor, TimeLaw) or isinstance(divisor, TimeLaw):
+            self._not_a_time()
+        top, bottom = reader.rate(factor, "The factor"), reader.rate(divisor, "The divisor")
+        if top == 0 or bottom == 0:
+            raise ModelError("A time can be scaled only by a positive number.")
+        engine = Scaled(self._engine, top / bottom, reader.scope().assuming(self._exists))
+        return TimeLaw(engine, reader.scope(), variable="xi", condition=self._exists, shown="best")
+
+    def __add__(self, other: Any) -> "TimeLaw":
+        """The law of the sum of two independent times, or of a time and a constant."""
+        return self if isinstance(other, int) and other == 0 else self._plus(other)
+
+    def __mul__(self, factor: Any) -> "TimeLaw":
+        """The law of a positive multiple of the time."""
+        return self._times(factor)
+
+    def __truediv__(self, divisor: Any) -> "TimeLaw":
+        return self._times(1, divisor)
+
+    def _not_a_time(self, *_: Any) -> NoReturn:
+        raise ModelError("Laws of times can be added and scaled. To calculate with the density, use .pdf() or .value.")
+
+    __radd__, __rmul__ = __add__, __mul__
+    __sub__ = __rsub__ = __rtruediv__ = __pow__ = __rpow__ = __neg__ = _not_a_time
+    # SymPy leaves an operation to an operand that has this.
+    _op_priority = 20

@@ -1,0 +1,95 @@
+"""Textbook forms for what integrals give: exponentials, symbolic powers and gamma functions."""
+
+import sympy as sp
+
+from symctmc.algebra.effort import attempt
+from symctmc.algebra.ranges import each_case
+from symctmc.algebra.tidy import gather, shortest, size, tidy
+
+_MOST_NODES = 3000
+
+
+def _multiplied_out(expr: sp.Expr) -> list[sp.Expr]:
+    """The terms of `expr`, with brackets opened only where they hold an exponential or a sum."""
+    if expr.is_Add and expr.has(sp.exp, sp.Sum):
+        return [term for part in expr.args for term in _multiplied_out(part)]
+    terms = [sp.S.One]
+    for factor in expr.args if expr.is_Mul else ():
+        terms = [a * b for a in terms for b in _multiplied_out(factor)]
+    return terms if expr.is_Mul else [expr]
+
+
+def _algebraic(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
+    value = tidy(expr, facts)
+    if value.has(sp.gamma, sp.factorial) and not value.has(sp.Sum, sp.Integral):
+        combined = attempt(lambda: _with_factorials(sp.gammasimp(value.rewrite(sp.factorial, sp.gamma))), 200_000)
+        if combined is not None and len(combined.atoms(sp.Function)) < len(value.atoms(sp.Function)):
+            value = tidy(combined, facts)
+    if any(not power.exp.is_Number for power in value.atoms(sp.Pow)):
+        value = _powers_joined(value)
+    return value
+
+
+def _with_factorials(expr: sp.Expr) -> sp.Expr:
+    return expr.replace(
+        lambda part: isinstance(part, sp.gamma) and part.args[0].is_integer, lambda g: sp.factorial(g.args[0] - 1)
+    )
+
+
+def _powers_joined(expr: sp.Expr) -> sp.Expr:
+    """λ·λᵏ as λᵏ⁺¹, and λᵏ/(λ + μ)ᵏ as one power."""
+    if not expr.is_Mul:
+        return expr
+    exponents: dict[sp.Expr, sp.Expr] = {}
+    for factor in expr.args:
+        base, exponent = (factor.base, factor.exp) if factor.is_Pow else (factor, sp.S.One)
+        exponents[base] = exponents.get(base, sp.S.Zero) + exponent
+    exponents = {base: sp.expand(exponent) for base, exponent in exponents.items()}
+    for top, up in list(exponents.items()):
+        for bottom, down in list(exponents.items()):
+            opposite = not up.is_Number and up + down == 0 and down.could_extract_minus_sign()
+            if opposite and top in exponents and bottom in exponents and top.is_positive and bottom.is_positive:
+                del exponents[top], exponents[bottom]
+                exponents[top / bottom] = up
+    return sp.Mul(*[base**exponent for base, exponent in exponents.items()])
+
+
+def _neat(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
+    if size(expr, _MOST_NODES) == _MOST_NODES or expr.has(sp.RootSum, sp.Piecewise):
+        return expr
+    if not expr.has(sp.exp):
+        return _algebraic(expr, facts)
+    groups: dict[sp.Expr, sp.Expr] = {}
+    for term in _multiplied_out(expr):
+        factors = sp.Mul.make_args(term)
+        waves = [factor for factor in factors if isinstance(factor, sp.exp) or factor is sp.E]
+        exponent = sp.Add(*[wave.as_base_exp()[1] for wave in waves])
+        wave = sp.exp(-tidy(-exponent, facts) if exponent.could_extract_minus_sign() else tidy(exponent, facts))
+        groups[wave] = groups.get(wave, sp.S.Zero) + sp.Mul(*[factor for factor in factors if factor not in waves])
+    names = {wave: sp.Dummy(positive=True) for wave in sp.ordered(expr.atoms(sp.exp) | groups.keys()) if wave != 1}
+    back = {name: wave for wave, name in names.items()}
+    groups = {wave: _algebraic(part.xreplace(names), facts) for wave, part in groups.items()}
+    apart = sp.Add(*[part * wave.xreplace(names) for wave, part in groups.items()])
+    return shortest(_algebraic(apart, facts).xreplace(back), apart.xreplace(back))
+
+
+def neat(expr: sp.Expr, facts: sp.Basic = sp.true) -> sp.Expr:
+    """`expr` tidied without ever multiplying through by an exponential.
+
+    >>> lam, t = sc.symbols("lambda t")
+    >>> neat(1 / lam - sympy.exp(-lam * t) / lam)
+    (1 - exp(-lambda*t))/lambda
+    """
+    return each_case(lambda value: _neat(value, facts), expr)
+
+
+def neat_in(expr: sp.Expr, t: sp.Symbol, facts: sp.Basic = sp.true) -> sp.Expr:
+    """The better of `neat` and a sum of distinct functions of `t`."""
+
+    def form(value: sp.Expr) -> sp.Expr:
+        if value.has(sp.RootSum, sp.Piecewise):
+            return value
+        joined, apart = _neat(value, facts), gather(value, t, facts)
+        return shortest(apart, joined) if value.has(sp.exp) else shortest(joined, apart)
+
+    return each_case(form, expr)

@@ -2,23 +2,23 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from os import PathLike
-from pathlib import Path
 from typing import Any, Self
 
 import sympy as sp
 
-from symctmc.algebra.notation import quantity
+from symctmc.algebra.notation import equation, quantity
 from symctmc.chains import balance, hitting, occupation, phase_type, structure, transient
-from symctmc.chains.building import build, explore
+from symctmc.chains.building import build, build_from_jumps, explore
 from symctmc.chains.initial import as_mapping, read_start
 from symctmc.chains.rate_graph import RateGraph
 from symctmc.chains.stationary import class_law, stationary
 from symctmc.errors import ModelError, UndefinedError
-from symctmc.limits import DEFAULT_LIMITS, Limits
-from symctmc.reading.arrows import Listing
-from symctmc.reading.scope import Formula, Scope
+from symctmc.limits import Limits
+from symctmc.reading.files import read_text
+from symctmc.reading.listing import Listing
+from symctmc.reading.scope import Formula, Reader, Scope
 from symctmc.reading.substitution import Substitution
-from symctmc.render.blocks import Block, Paragraph, say
+from symctmc.render.blocks import Block, Formulas, Paragraph, say
 from symctmc.results.checker import claim_reader
 from symctmc.results.content import Grid
 from symctmc.results.presentation import content_blocks
@@ -32,8 +32,10 @@ from symctmc.results.verdict import Verdict
 class Chain(Model):
     """A finite chain with generator Q: it jumps from x to y at the rate qₓᵧ.
 
-    `spec` is a Q-matrix, a mapping `{(x, y): rate}`, or text with one `x -> y: rate` or `x <-> y: forward, back` to a
-    line or between semicolons. `states` names the rows of a matrix, or fixes the order of the states.
+    `spec` is text with one `x -> y: rate` or `x <-> y: forward, back` to a line or between semicolons; a Q-matrix
+    (lists, SymPy, NumPy, pandas, or text in LaTeX, MATLAB, Mathematica or CSV); a mapping `{(x, y): rate}`; a list of
+    edges; or a networkx graph. A zero or blank diagonal is filled in. `states` names the rows of a matrix, or fixes the
+    order of the states. With `convention="columns"`, each column of the matrix holds the rates out of one state.
 
     >>> sc.Chain("up -> down: lambda; down -> up: mu")
     Q      up   down
@@ -42,9 +44,15 @@ class Chain(Model):
     """
 
     def __init__(
-        self, spec: Any, states: Iterable[Hashable] | None = None, *, assume: Any = None, limits: Limits | None = None
+        self,
+        spec: Any,
+        states: Iterable[Hashable] | None = None,
+        *,
+        convention: str = "rows",
+        assume: Any = None,
+        limits: Limits | None = None,
     ) -> None:
-        self._graph = spec if isinstance(spec, RateGraph) else build(spec, states, assume, limits)
+        self._graph = spec if isinstance(spec, RateGraph) else build(spec, states, assume, limits, convention)
 
     @classmethod
     def from_rule(
@@ -60,12 +68,52 @@ class Chain(Model):
         >>> sc.Chain.from_rule(0, lambda n: [((n + 1) % 3, "lambda")]).states
         (0, 1, 2)
         """
-        return cls(explore(start, rule, limits or DEFAULT_LIMITS), assume=assume, limits=limits)
+        return cls(explore(start, rule, Reader(limits).limits), assume=assume, limits=limits)
 
     @classmethod
-    def from_file(cls, path: str | PathLike[str], *, assume: Any = None, limits: Limits | None = None) -> Self:
-        """The chain written in a file."""
-        return cls(Path(path).read_text(encoding="utf-8"), assume=assume, limits=limits)
+    def from_file(
+        cls,
+        path: str | PathLike[str],
+        states: Iterable[Hashable] | None = None,
+        *,
+        convention: str = "rows",
+        encoding: str | None = None,
+        assume: Any = None,
+        limits: Limits | None = None,
+    ) -> Self:
+        """The chain in a file of arrows, a matrix or an edge list. The content decides which, not the name.
+
+        Unicode is recognised; a Windows code page is read with a warning, unless `encoding` names it.
+
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "machine.csv")
+        ...     _ = path.write_text("from,to,rate\\nup,down,0.1\\ndown,up,2")
+        ...     sc.Chain.from_file(path).generator.tolist()
+        [[-1/10, 1/10], [2, -2]]
+        """
+        text = read_text(path, encoding, Reader(limits).limits)
+        return cls(text, states, convention=convention, assume=assume, limits=limits)
+
+    @classmethod
+    def from_jump_matrix(
+        cls,
+        jump_matrix: Any,
+        rates: Any,
+        states: Iterable[Hashable] | None = None,
+        *,
+        convention: str = "rows",
+        assume: Any = None,
+        limits: Limits | None = None,
+    ) -> Self:
+        """The chain that waits in x for an exponential time of rate qₓ, then jumps to y with probability pₓᵧ.
+
+        Its rates are qₓᵧ = qₓpₓᵧ. `rates` is a list, a mapping by state, or one rate for all. The rate 0 absorbs.
+
+        >>> sc.Chain.from_jump_matrix([[0, "p", "1 - p"], [1, 0, 0], [1, 0, 0]], rates=[2, 3, 4]).generator[0, 1]
+        2*p
+        """
+        return cls(build_from_jumps(jump_matrix, rates, states, assume, limits, convention))
 
     @property
     def _scope(self) -> Scope:  # type: ignore[override]
@@ -90,13 +138,10 @@ class Chain(Model):
         return self._scope.outward(self._graph.generator)
 
     def _rebuilt(self, rates: Mapping[tuple[int, int], sp.Expr], places: Iterable[int], assume: Any) -> Self:
-        states = self.states
-        moves = [
-            (states[i], states[j], rate, f"The rate from {states[i]} to {states[j]}") for (i, j), rate in rates.items()
-        ]
-        return type(self)(
-            Listing(list(moves), [states[place] for place in places]), assume=assume, limits=self._scope.limits
-        )
+        listing = Listing(states=[self.states[place] for place in places])
+        for (i, j), rate in rates.items():
+            listing.add(self.states[i], self.states[j], rate)
+        return type(self)(listing, assume=assume, limits=self._scope.limits)
 
     def _edges(self) -> dict[tuple[int, int], sp.Expr]:
         return {(i, j): rate for i, row in enumerate(self._graph.rates) for j, rate in row.items()}
@@ -111,6 +156,9 @@ class Chain(Model):
         graph, edges = self._graph, self._edges()
         if len(graph) > 20:
             blocks: list[Block] = [Paragraph(say("A chain with {} states and {} transitions.", len(graph), len(edges)))]
+            if not brief:
+                rates = (equation(quantity("q")(graph.label(i), graph.label(j)), q) for (i, j), q in edges.items())
+                blocks += [Formulas(tuple(rates))] * bool(edges)
         else:
             grid = Grid.of(
                 quantity("Q")(),
@@ -198,8 +246,8 @@ class Chain(Model):
         sources, targets = set(graph.places(source)), graph.places(target)
         weights = [sp.Add(*[row.get(j, 0) for j in targets if i in sources]) for i, row in enumerate(graph.rates)]
         text = (
-            f"Jumps from {graph.describe(sorted(sources))} to {graph.describe(targets)} happen at their rate "
-            "times the probability of being there."
+            f"Weight each rate from {graph.describe(sorted(sources))} to {graph.describe(targets)} "
+            "by the probability of the state that it leaves."
         )
         return law._sum(quantity("J")(), weights, self._scope.reader(), text)
 
@@ -211,7 +259,7 @@ class Chain(Model):
         p_{up,up}(t) = μ/(λ + μ) + λ/(λ + μ)·e^(-(λ + μ)t)
         """
         reader = self._scope.reader()
-        return transient.transition(self._graph, *_finite_time(t, reader), reader.scope())
+        return transient.transition(self._graph, *read_time(t, reader), reader.scope())
 
     def distribution(self, t: Formula, start: Any) -> StateLaw:
         """The law of Xₜ from a state or a starting law. `.expect(f)` of it is E[f(Xₜ)].
@@ -253,7 +301,7 @@ class Chain(Model):
             return occupation.total_time(self._graph, law, stop, reader.scope())
         return transient.from_start(self._graph, law, variable, point, reader.scope(), stop)
 
-    @question()
+    @question("t")
     def forward_equations(self, t: Formula = "t") -> Result:
         """Kolmogorov's forward equations P′ = PQ, one for each pair of states.
 
@@ -261,9 +309,9 @@ class Chain(Model):
         p₀₁′(t) = λp₀₀(t) - μp₀₁(t)
         """
         reader = self._scope.reader()
-        return transient.kolmogorov(self._graph, read_time(t, reader)[0], reader.scope(), forward=True)
+        return transient.kolmogorov(self._graph, _time_name(t, reader), reader.scope(), forward=True)
 
-    @question()
+    @question("t")
     def backward_equations(self, t: Formula = "t") -> Result:
         """Kolmogorov's backward equations P′ = QP, one for each pair of states.
 
@@ -271,7 +319,7 @@ class Chain(Model):
         p₀₁′(t) = λp₁₁(t) - λp₀₁(t)
         """
         reader = self._scope.reader()
-        return transient.kolmogorov(self._graph, read_time(t, reader)[0], reader.scope(), forward=False)
+        return transient.kolmogorov(self._graph, _time_name(t, reader), reader.scope(), forward=False)
 
     def hitting_probability(self, target: Any) -> Result:
         """For each start x, the probability of ever reaching `target`: the minimal solution of Qh = 0, h = 1 there.
@@ -397,8 +445,8 @@ class Chain(Model):
         return type(self)(RateGraph(tuple(graph.states[place] for place in kept), tuple(rates), graph.scope))
 
 
-def _finite_time(t: Formula, reader: Any) -> tuple[sp.Symbol, sp.Expr]:
+def _time_name(t: Formula, reader: Reader) -> sp.Symbol:
     variable, point = read_time(t, reader)
-    if point is sp.oo:
-        raise ModelError("The time must be finite here. For the long run, ask limit(start).")
-    return variable, point
+    if variable != point:
+        raise ModelError(f"The equations need a new name for the time, such as 't', not {t}.")
+    return variable

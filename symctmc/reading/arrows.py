@@ -1,27 +1,18 @@
-"""Models written as arrows: `a -> b: rate`, `a <-> b: forward, back`, `assume: ...` and `states: ...`."""
+"""Model text: the arrows `a -> b: rate` and `a <-> b: forward, back`, and the lines that declare something."""
 
 import re
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, field
 
 from symctmc.errors import ParseError
+from symctmc.limits import DEFAULT_LIMITS, Limits
 from symctmc.reading.labels import state_from_text
+from symctmc.reading.listing import Listing, check_size
+
+FORMAT_VERSION = 1
 
 _QUOTED = r"""(?<![\w'′])"[^"\n]*"|(?<![\w'′])'[^'\n]*'(?!\w)"""
-_ARROW = re.compile(r"<-+>|<=>|↔|⇄|⇌|-+>|→|⟶")
-_KEYWORD = re.compile(r"\s*(assume|states)\s*:", re.I)
-
-
-@dataclass
-class Listing:
-    """A chain as written down: nothing in it has been read as a formula yet.
-
-    Each transition is (source, target, rate, place), where `place` names it for error messages.
-    """
-
-    transitions: list[tuple[Hashable, Hashable, object, str]] = field(default_factory=list)
-    states: list[Hashable] | None = None
-    assumptions: list[str] = field(default_factory=list)
+_ARROW = re.compile(r"<-+>|<=>|↔|⇄|⇌|(?<!-)-+>|→|⟶")
+_KEYWORD = re.compile(r"\s*(assume|states|format)\s*:", re.I)
 
 
 def _masked(text: str) -> str:
@@ -30,7 +21,14 @@ def _masked(text: str) -> str:
 
 
 def has_arrows(text: str) -> bool:
-    return any(_ARROW.search(line) or _KEYWORD.match(line) for _, _, line in _statements(text))
+    """Whether this is arrow text, even if mistyped, rather than a table with an arrow in its title or corner."""
+    count = with_arrow = 0
+    for _, _, statement in _statements(text) if _ARROW.search(text) else ():
+        arrow = _ARROW.search(statement)
+        if arrow and ":" in statement[arrow.end() :]:
+            return True
+        count, with_arrow = count + 1, with_arrow + bool(arrow)
+    return 2 * with_arrow >= count > 0
 
 
 def _statements(text: str) -> Iterator[tuple[int, int, str]]:
@@ -45,6 +43,8 @@ def _statements(text: str) -> Iterator[tuple[int, int, str]]:
 
 def split_commas(text: str) -> list[str]:
     """`text` cut at the commas that are outside brackets and quotes."""
+    if "," not in text:
+        return [text]
     parts, depth, start = [], 0, 0
     for found in re.finditer(r"\\.|[(\[{}\]),]", _masked(text)):
         depth += (found.group() in "([{") - (found.group() in ")]}")
@@ -54,24 +54,51 @@ def split_commas(text: str) -> list[str]:
     return [*parts, text[start:]]
 
 
-def read_arrows(text: str) -> Listing:
-    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    listing = Listing()
-    for number, offset, masked in _statements(text):
-        statement = text[offset : offset + len(masked)]
-        if keyword := _KEYWORD.match(masked):
-            rest = statement[keyword.end() :].strip()
-            if keyword[1].lower() == "assume":
-                listing.assumptions.append(rest)
-            else:
-                listing.states = [*(listing.states or []), *map(state_from_text, filter(str.strip, split_commas(rest)))]
+def state_list(text: str) -> list[Hashable]:
+    """States between commas or, if there are no commas, between spaces."""
+    parts = split_commas(text)
+    if len(parts) == 1 and not re.search("[\"'(]", text):
+        parts = text.split()
+    return [state_from_text(part) for part in parts if part.strip()]
+
+
+def read_declarations(text: str) -> tuple[Listing, str]:
+    """The `assume:`, `states:` and `format:` lines of any model text, and the text with those blanked out."""
+    # A spreadsheet puts such a line in quotes if it has a comma.
+    text = re.sub(r'(?im)^"((?:assume|states|format)\s*:[^"\n]*)"', r"\1", text)
+    declared, kept, done = Listing(), [], 0
+    for number, offset, masked in _statements(text) if re.search(r"(?i)(?:assume|states|format)\s*:", text) else ():
+        if not (keyword := _KEYWORD.match(masked)):
             continue
+        rest = text[offset + keyword.end() : offset + len(masked)].strip().rstrip(",")
+        if keyword[1].lower() == "assume":
+            declared.assumptions.append(rest)
+        elif keyword[1].lower() == "states":
+            declared.states = [*(declared.states or []), *state_list(rest)]
+        elif rest != str(FORMAT_VERSION):
+            raise ParseError(
+                f"Line {number}: this release reads format {FORMAT_VERSION}, not {rest!r}. Upgrade symctmc.",
+                text,
+                offset + keyword.end(),
+            )
+        kept += [text[done:offset], " " * len(masked)]
+        done = offset + len(masked)
+    return declared, "".join(kept) + text[done:]
+
+
+def read_arrows(text: str, limits: Limits = DEFAULT_LIMITS) -> Listing:
+    """The transitions in `text`, from which the declarations have been taken."""
+    listing, several_lines = Listing(), "\n" in text.strip()
+    states: set[Hashable] = set()
+    for number, offset, masked in _statements(text):
         try:
-            moves = _transitions(statement, masked)
+            moves = _transitions(text[offset : offset + len(masked)], masked)
         except ParseError as error:
             raise ParseError(f"Line {number}: {error.reason}", text, offset + (error.position or 0)) from None
-        line = f" (line {number})" if "\n" in text.strip() else ""
-        listing.transitions += [(x, y, rate, f"The rate from {x} to {y}{line}") for x, y, rate in moves]
+        for source, target, rate in moves:
+            listing.add(source, target, rate, number if several_lines else None)
+            states |= {source, target}
+        check_size(limits, len(states), len(listing.transitions))
     return listing
 
 

@@ -1,6 +1,7 @@
 """States as users name them."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
@@ -11,7 +12,7 @@ from symctmc.errors import ModelError
 
 def state_from_text(text: str) -> Hashable:
     """Digits are an integer, `(0, 1)` is a tuple, and quotes protect anything else."""
-    text = text.strip()
+    text = unicodedata.normalize("NFC", text.strip())
     if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
         return text[1:-1]
     if re.fullmatch(r"-?[0-9]{1,18}", text):
@@ -28,8 +29,8 @@ def plain_state(state: Any) -> Hashable:
     if isinstance(state, sp.Integer):
         return int(state)
     if type(state).__module__ == "numpy" and getattr(state, "ndim", 1) == 0:
-        return state.item()
-    if not isinstance(state, Hashable):
+        return plain_state(state.item())
+    if not isinstance(state, Hashable) or (isinstance(state, float) and state != state):
         raise ModelError(f"{state!r} cannot be a state. Use a number, a text or a tuple.")
     return state
 
@@ -41,7 +42,7 @@ def describe_states(states: Iterable[Hashable], most: int = 12) -> str:
 
 def find_state(state: Any, known: Mapping[Any, Any], noun: str = "state") -> Hashable:
     """The label in `known` that `state` means: itself, or what it spells."""
-    state = plain_state(state)
+    state = plain_state(frozenset(state) if isinstance(state, set) else state)
     for candidate in (state, state_from_text(state) if isinstance(state, str) else str(state)):
         if candidate in known:
             return candidate

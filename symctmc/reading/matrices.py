@@ -42,7 +42,7 @@ def matrix_cells(text: str) -> Rows | None:
     """
     if (rows := bracketed_cells(text)) is not None:
         return rows
-    if r"\begin" in text:
+    if r"\begin" in text or re.search(r"[(\[{](?!\0*\))", outside_brackets(text)):
         return None
     sheet = read_sheet(re.sub(r"\A[^=\n<>!]{1,40}=(?!=) *", "", text))
     if len(sheet.rows) == 1:
@@ -60,9 +60,10 @@ def bracketed_cells(text: str) -> Rows | None:
     text = _DECORATION.sub(" ", _COMMENT.sub("", text)).replace(r"\{", "{").replace(r"\}", "}")
     text = _LATEX_SPACE.sub(" ", text).strip().rstrip(";.,").strip()
     *labels, text = split_outside(text, r"&?\s?:?=|<-")
-    if labels and re.search(r"\n\s*\S", labels[-1].strip()) and len(labels) > 1:
+    # What stands before an equals sign is dropped, so it must be a name and not another statement.
+    if len(labels) > 1 and any(re.search(r"[;,\n]", outside_brackets(label.strip())) for label in labels[1:]):
         return None
-    rows = _sum(text.strip(), _DEEPEST) or _without_brackets(text.strip(), latex)
+    rows = _without_brackets(text.strip(), latex) or _sum(text.strip(), _DEEPEST)
     if rows is None:
         return None
     for row in rows:
@@ -96,7 +97,7 @@ def _without_brackets(text: str, latex: bool) -> Rows | None:
 def _sum(text: str, depth: int) -> Rows | None:
     """A sum of multiples of matrices, as P(t) is often written."""
     bare = outside_brackets(text)
-    if not depth or "\0" not in bare or re.search("[,;&\t]", bare.strip()):
+    if depth <= 0 or "\0" not in bare or re.search("[,;&\t]", bare.strip()):
         return None
     cuts = [0, *(found.end() - 1 for found in re.finditer(r"(?<!\d[eE])(?<=[\w)'ᵀ])\s*[-+−]", bare)), len(text)]
     total: Rows = []
@@ -125,6 +126,10 @@ def _multiple(text: str, depth: int) -> Rows | None:
         rows = _matrix(text[found.start() : found.end()], found["call"] or "", depth)
         if rows is None:
             continue
+        # Words on a line above are a title, and a matrix beside this one is no factor either.
+        titled = re.search(r"\w\s*\n\s*$", text[: found.start()][-200:]) and "\\" not in before
+        if titled or _holds_matrix(before, depth) or _holds_matrix(after, depth):
+            return None
         if transposed and len(set(map(len, rows))) == 1:
             rows = [list(column) for column in zip(*rows, strict=True)]
         before = re.sub(r"(?:\.?\*|·|×|\\cdot|\\times)$", "", before).strip().removeprefix("+")
@@ -132,6 +137,13 @@ def _multiple(text: str, depth: int) -> Rows | None:
         after = after if after[:1] in "*/·" or after.startswith(r"\cdot") else "*" + after
         return [[f"{factor}({cell}){after}" if cell and factor + after else cell for cell in row] for row in rows]
     return None
+
+
+def _holds_matrix(factor: str, depth: int) -> bool:
+    return r"\begin" in factor or any(
+        factor[found.start()] == "[" and _matrix(factor[found.start() : found.end()], "", depth - 1)
+        for found in _GROUP.finditer(outside_brackets(factor))
+    )
 
 
 def _matrix(group: str, call: str, depth: int) -> Rows | None:
@@ -145,7 +157,7 @@ def _matrix(group: str, call: str, depth: int) -> Rows | None:
     bare = outside_brackets(inside)
     if re.fullmatch(r"(?:[(\[{]\0*\)\s*[,;]?\s*)+", bare):
         spans = [found.span() for found in re.finditer(r"[(\[{]\0*\)", bare)]
-        if call and len(spans) == 1:
+        if call and len(spans) == 1 and depth > 0:
             return _matrix(inside[slice(*spans[0])], "", depth)
         # Round brackets mark rows only if they hold several cells: [(a + b), (c)] is a vector.
         if all(bare[start] != "(" or "," in outside_brackets(inside[start + 1 : end - 1]) for start, end in spans):

@@ -43,8 +43,8 @@ def _is_a_probability(line: sp.Basic) -> bool:
 
 def _rewritten(expr: sp.Basic, names: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     """Like `xreplace`, but nothing is evaluated, and the name of a root also serves its powers."""
-    if expr in names:
-        return names[expr]
+    if expr in names or not expr.args:
+        return names.get(expr, expr)
     if _is_root(expr) and (root := sp.Pow(expr.base, sp.S.Half, evaluate=False)) in names:
         return names[root] ** expr.exp.p
     if isinstance(expr, sp.RootSum):
@@ -77,7 +77,8 @@ class Abbreviator:
         rules = [self._polynomials, self._roots, self._denominators, self._entries, self._cases]
         for choose in [self._roots] if roots_only else rules:
             sides = [side for line in lines for side in (line.args if line.is_Relational else [line])]
-            wide = [_rewritten(side, {}) for side in dict.fromkeys(sides) if self._breaker.width(side) > room]
+            wide = [side for side in dict.fromkeys(sides) if self._breaker.width(side) > room]
+            wide = [_rewritten(side, {}) for side in wide] if choose == self._polynomials else wide
             chosen = dict(choose(wide, room))
             if all(map(_is_a_probability, lines)):
                 chosen = {part: "Z" if letter == "D" else letter for part, letter in chosen.items()}

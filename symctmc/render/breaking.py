@@ -15,7 +15,7 @@ from symctmc.render.latex import RELATIONS, Style
 
 INDENT = 1.3  # of a line that continues another
 # No formula with more nodes fits on a line, so it need not be printed to find that out.
-_MOST_NODES_ON_A_LINE = 700
+_MOST_NODES_ON_A_LINE = 400
 _SLACK = 3.0  # for the sign and the brackets that cling to a chunk
 _TALL = re.compile(r"\\(frac|sum|prod|int|binom|begin|[Bb]igg)")
 _TIMES = r"{}\times "
@@ -53,7 +53,7 @@ class Breaker:
         return self._widths[source]
 
     def width(self, expr: sp.Basic) -> float:
-        large = not expr.is_Matrix and size(expr, _MOST_NODES_ON_A_LINE) == _MOST_NODES_ON_A_LINE
+        large = size(expr, _MOST_NODES_ON_A_LINE) == _MOST_NODES_ON_A_LINE and not expr.has(sp.MatrixBase)
         return math.inf if large else self.measure(self.latex(expr))
 
     def lines(self, expr: sp.Basic, room: float) -> list[str]:
@@ -65,7 +65,8 @@ class Breaker:
         widths = [self.measure(chunk.source) + 0.17 * bool(chunk.joint) for chunk in chunks]
         best = [(0.0, 0)]
         for end in range(1, len(chunks) + 1):
-            options, used = [], 0.0
+            options: list[tuple[float, int]] = []
+            used = 0.0
             for start in reversed(range(end)):
                 used += widths[start]
                 spare = room - used - self.measure(chunks[start].joint)
@@ -184,7 +185,7 @@ class Breaker:
     def _cases(self, expr: sp.Piecewise, room: float) -> str:
         """Each condition follows its value, or goes under it if there is no room."""
         inner, rows = room - 2.5, []
-        for value, condition in expr.args:
+        for value, condition in layout.cases(expr):
             when = [_Chunk(r"\text{otherwise}")]
             if condition is not sp.true:
                 when = _led(r"\text{if } ", self._chunks(condition, inner - 2))

@@ -17,7 +17,7 @@ from symctmc.render.layout import is_negative
 _MOST_ROWS_IN_A_PANEL = 24
 _SIGN = 1.4
 # For a matrix: LaTeX's name for a size, the width of its type, and the gap between columns.
-_TYPE_SIZES = (("", 1, 1), ("small", 0.94, 0.6), ("footnotesize", 0.88, 0.6))
+_TYPE_SIZES = (("", 1, 1), ("small", 0.94, 0.6), ("footnotesize", 0.87, 0.6), ("scriptsize", 0.83, 0.6))
 _WIDEST_INLINE = 0.5  # of the line
 # The estimate of a width is good to about one part in fifty.
 _SAFETY = 0.98

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import groupby
 from typing import Any
 
@@ -48,6 +49,8 @@ _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327\u0304\u0306\u0307\u030b", "`'^~\"rvc=u.H", strict=True)
 )
 _LATIN = set("ßæÆœŒøØłŁ–—‘’“”")
+_FUNCTIONS = {function: "\\" + function.__name__ for function in (sp.sin, sp.cos, sp.sinh, sp.cosh, sp.log)}
+_FUNCTIONS |= {sp.gamma: r"\Gamma", sp.uppergamma: r"\Gamma", sp.lowergamma: r"\gamma"}
 RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
 
 
@@ -108,6 +111,7 @@ def _word(word: str, font: str, web: bool) -> str:
     return rf"\{font}{{{word}}}" if re.fullmatch(r"[A-Za-z0-9,]+", word) else words_in_math(word, web)
 
 
+@lru_cache(maxsize=512)
 def name_latex(name: str, web: bool = False) -> str:
     r"""`lam` is \lambda, `mu1` is \mu_{1}, and a longer word is one upright or italic name."""
     stem, subscript = split_name(name)
@@ -132,7 +136,10 @@ class _Printer(LatexPrinter):
             self.inline = outer
 
     def bracketed(self, expr: sp.Basic) -> str:
-        written = self._print(expr)
+        return self.bracketed_list([expr])
+
+    def bracketed_list(self, members: Iterable[sp.Basic]) -> str:
+        written = ", ".join(map(self._print, members))
         tall = re.search(r"\\(frac|sum|prod|int|binom|begin|left|sqrt)", written)
         return rf"\left({written}\right)" if tall else f"({written})"
 
@@ -141,6 +148,8 @@ class _Printer(LatexPrinter):
             return expr.name
         if isinstance(expr, Label):
             return expr.name if re.fullmatch("[A-Za-z]", expr.name) else words_in_math(expr.name, self.web)
+        if not self.notation:
+            return name_latex(expr.name, self.web)
         stem, subscript = split_name(expr.name)
         if name_key(expr.name) in self.notation:
             own = self.notation[name_key(expr.name)]
@@ -192,9 +201,9 @@ class _Printer(LatexPrinter):
             return self._print_Mul(expr)
         if exponent == sp.S.Half:
             return rf"\sqrt{{{self._print(base)}}}"
-        plain = (
-            base.is_Symbol or (base.is_Integer and base >= 0) or base is sp.pi or getattr(base, "subscripts", 0) == -1
-        )
+        plain = base.is_Symbol or (base.is_Integer and base >= 0) or base is sp.pi
+        plain = plain or isinstance(base, sp.gamma) or (isinstance(base, AppliedUndef) and hasattr(base, "subscripts"))
+        plain = plain or getattr(base, "latex_template", "").endswith(("]", ")"))
         return f"{self._print(base) if plain else self.bracketed(base)}^{{{self.small(exponent)}}}"
 
     def _print_ExpBase(self, expr: sp.exp, exp: Any = None) -> str:
@@ -209,16 +218,22 @@ class _Printer(LatexPrinter):
     def _print_factorial(self, expr: sp.factorial, exp: Any = None) -> str:
         return (self._print(expr.args[0]) if expr.args[0].is_Atom else self.bracketed(expr.args[0])) + "!"
 
+    def _print_Min(self, expr: sp.Min | sp.Max, exp: Any = None) -> str:
+        arguments = sorted(expr.args, key=lambda part: (part.is_number, getattr(part, "name", "") != "n", str(part)))
+        return f"\\{type(expr).__name__.lower()}{self.bracketed_list(arguments)}"
+
+    _print_Max = _print_Min
+
     def _print_Function(self, expr: sp.Function, exp: Any = None) -> str:
-        if isinstance(expr, sp.sin | sp.cos | sp.sinh | sp.cosh | sp.log):
-            return f"\\{type(expr).__name__}{self.bracketed(expr.args[0])}"
+        if type(expr) in _FUNCTIONS:
+            return _FUNCTIONS[type(expr)] + self.bracketed_list(expr.args)
         if not isinstance(expr, AppliedUndef):
             return str(super()._print_Function(expr, exp))
         if hasattr(expr, "latex_template"):
             return self.from_template(expr.latex_template, expr.args)
         count = getattr(expr, "subscripts", 0)
         lowered, called = (expr.args, ()) if count < 0 else (expr.args[:count], expr.args[count:])
-        written = self.notation.get(name_key(expr.name)) or name_latex(expr.name, self.web)
+        written = self._print_Symbol(sp.Symbol(expr.name))
         if lowered:
             indices = [self.small(index) for index in lowered]
             joined = (
@@ -226,6 +241,8 @@ class _Printer(LatexPrinter):
             )
             written = f"{f'{{{written}}}' if '_' in written else written}_{{{joined}}}"
         return written + (f"({', '.join(map(self.small, called))})" if called else "")
+
+    _print_gamma = _print_lowergamma = _print_uppergamma = _print_log = _print_Function
 
     def from_template(self, template: str, arguments: tuple[sp.Basic, ...]) -> str:
         """The user's notation reaches the letters of a template too."""
@@ -244,8 +261,7 @@ class _Printer(LatexPrinter):
         return re.sub(r"_\{([0-9]),([0-9])\}", r"_{\1\2}", written)
 
     def _print_Tuple(self, expr: sp.Tuple) -> str:
-        written = ", ".join(map(self._print, expr))
-        return rf"\left({written}\right)" if r"\frac" in written else f"({written})"
+        return self.bracketed_list(expr)
 
     def _print_Derivative(self, expr: sp.Derivative) -> str:
         written = self._print(expr.expr)
@@ -268,6 +284,15 @@ class _Printer(LatexPrinter):
     def _print_Product(self, expr: sp.Product) -> str:
         return self._range("prod", expr)
 
+    def _print_Integral(self, expr: sp.Integral) -> str:
+        signs = "".join(
+            rf"\int_{{{self.small(ends[0])}}}^{{{self.small(ends[1])}}} " if len(ends) == 2 else r"\int "
+            for _, *ends in reversed(expr.limits)
+        )
+        signed = expr.function.is_Add or layout.is_negative(expr.function)
+        body = self.bracketed(expr.function) if signed else self._print(expr.function)
+        return signs + body + "".join(rf" \, d{{{self._print(variable)}}}" for variable in expr.variables)
+
     def _print_RootSum(self, expr: sp.RootSum) -> str:
         return self._print_OverRoots(layout.OverRoots.of(expr))
 
@@ -280,7 +305,7 @@ class _Printer(LatexPrinter):
         rows = [
             rf"\displaystyle {self._print(value)} & "
             + (r"\text{otherwise}" if condition is sp.true else rf"\text{{if }} {self.small(condition)}")
-            for value, condition in expr.args
+            for value, condition in layout.cases(expr)
         ]
         return r"\begin{cases} " + r" \\[2ex] ".join(rows) + r" \end{cases}"
 
@@ -307,7 +332,8 @@ class _Printer(LatexPrinter):
     def _print_MatrixBase(self, expr: sp.MatrixBase) -> str:
         rows = [" & ".join(map(self._print, row)) for row in expr.tolist()]
         gap = r" \\[1ex] " if any(r"\frac" in row for row in rows) else r" \\ "
-        # An array, unlike pmatrix, takes more than ten columns.
+        if expr.cols <= 10:  # all that pmatrix takes
+            return rf"\begin{{pmatrix}} {gap.join(rows)} \end{{pmatrix}}"
         return rf"\left(\begin{{array}}{{{'c' * expr.cols}}} {gap.join(rows)} \end{{array}}\right)"
 
     def _print_Determinant(self, expr: sp.Determinant) -> str:

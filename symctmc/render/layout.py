@@ -1,6 +1,7 @@
 """The order in which a textbook writes terms and factors, shared by the LaTeX and text printers."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -36,6 +37,8 @@ class OverRoots(sp.Expr):
 _WAVES = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh)
 OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.RootSum, OverRoots, sp.Piecewise)
 _MOST_TERMS_TO_SORT = 2000
+_AFTER_EVERY_NAME = "\U0010ffff"
+_RUNNING = ("t", "x", "s", "n", "k", "T")
 
 
 def is_negative(term: sp.Expr) -> bool:
@@ -49,7 +52,7 @@ def is_negative(term: sp.Expr) -> bool:
 
 
 def _is_index(symbol: sp.Basic) -> bool:
-    return bool(symbol.is_integer) or str(symbol) in ("s", "r", "n", "N")
+    return bool(symbol.is_integer) or getattr(symbol, "name", "") in ("s", "r", "n", "N")
 
 
 def _time_order(term: sp.Expr) -> tuple[int, float]:
@@ -71,24 +74,35 @@ def terms(expr: sp.Add) -> list[sp.Expr]:
     """1 + ρ + ρ², n + 1, λ + μ, μ − λ."""
     if len(expr.args) > _MOST_TERMS_TO_SORT:
         return list(expr.args)
-    ordered = sorted(expr.args, key=_term_order) if expr.has(AppliedUndef) else expr.as_ordered_terms()
+    polynomial = _by_powers(expr)
+    unknowns = not polynomial and expr.has(AppliedUndef)
+    ordered = polynomial or (sorted(expr.args, key=_term_order) if unknowns else expr.as_ordered_terms())
     numbers = [term for term in ordered if term.is_Rational]
     rest = [term for term in ordered if not term.is_Rational]
-    counting = not expr.has(AppliedUndef) and all(
-        any(map(_is_index, term.free_symbols)) and term.is_polynomial() for term in rest
-    )
-    if numbers and abs(numbers[0]) == 1 and not counting and not (expr.has(AppliedUndef) and numbers[0] < 0):
+    counting = not unknowns and all(any(map(_is_index, term.free_symbols)) and term.is_polynomial() for term in rest)
+    if numbers and abs(numbers[0]) == 1 and not counting and not (unknowns and numbers[0] < 0):
         ordered = numbers + sorted(rest, key=_degree)
     elif numbers:
         ordered = rest + numbers
-    if any(str(symbol) in ("s", "r") for symbol in expr.free_symbols):
-        variable = min((symbol for symbol in expr.free_symbols if str(symbol) in ("s", "r")), key=str)
-        ordered.sort(key=lambda term: -_power_of(term, variable))
-    ordered.sort(key=_time_order)
-    if not expr.has(*_WAVES) or is_negative(ordered[0]):
+    if variables := [symbol for symbol in expr.free_symbols if symbol.is_Symbol and symbol.name in ("s", "r")]:
+        ordered.sort(key=lambda term: -_power_of(term, min(variables, key=lambda symbol: symbol.name)))
+    if not polynomial:
+        ordered.sort(key=_time_order)
+    if polynomial or not expr.has(*_WAVES) or is_negative(ordered[0]):
         leader = next((term for term in ordered if not is_negative(term)), ordered[0])
         ordered = [leader, *(term for term in ordered if term is not leader)]
     return ordered
+
+
+def _by_powers(expr: sp.Add) -> list[sp.Expr]:
+    """The terms of a plain polynomial in SymPy's own order, found many times faster; of anything else, none."""
+    powers = {}
+    for term in expr.args:
+        pairs = [f.args if f.is_Pow else (f, sp.S.One) for f in sp.Mul.make_args(term) if not f.is_Rational]
+        if not all(base.is_Symbol and power.is_Integer and power.p > 0 for base, power in pairs):
+            return []
+        powers[term] = [*sorted((base.name, -power.p) for base, power in pairs), (_AFTER_EVERY_NAME, 0)]
+    return sorted(expr.args, key=powers.__getitem__)
 
 
 def _term_order(term: sp.Expr) -> tuple[object, ...]:
@@ -142,6 +156,7 @@ def _is_count(expr: sp.Expr) -> bool:
     return bool(expr.is_integer) or (len(symbols := expr.free_symbols) == 1 and str(*symbols) in ("n", "N"))
 
 
+@lru_cache(maxsize=512)
 def _factor_order(factor: sp.Expr) -> tuple[int, object]:
     base, exponent = factor.as_base_exp()
     if factor.is_Rational:
@@ -188,7 +203,7 @@ def arrange(expr: sp.Expr, inline: bool = False) -> Arrangement:
         if (
             factor.is_Pow
             and factor.exp.could_extract_minus_sign()
-            and (factor.exp.is_Rational or not factor.exp.is_Add)
+            and (not factor.exp.is_Add or all(map(is_negative, factor.exp.args)))
         ):
             side, factor = below, factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
         if factor.is_Add and all(map(is_negative, factor.args)):
@@ -211,9 +226,20 @@ def _in_order(factors: list[sp.Expr]) -> list[sp.Expr]:
         base = power.as_base_exp()[0]
         if isinstance(base, Root) or (base.is_Symbol and base.name == "s"):
             others = [factor for factor in ordered if factor is not power]
-            if not any(factor.has(base, AppliedUndef, *_WAVES, *OPERATORS) for factor in others):
+            timed = any(str(symbol) == "t" for factor in others for symbol in factor.atoms(sp.Symbol))
+            if not timed and not any(factor.has(base, AppliedUndef, *_WAVES, *OPERATORS) for factor in others):
                 return [*others, power]
     return ordered
+
+
+def cases(expr: sp.Piecewise) -> list[tuple[sp.Expr, sp.Basic]]:
+    """Each value with its condition, as t < a where SymPy has turned that into a > t."""
+
+    def turned(test: sp.Basic) -> sp.Basic:
+        backwards = test.is_Relational and str(test.rhs) in _RUNNING and str(test.lhs) not in _RUNNING
+        return test.reversed if backwards else test
+
+    return [(value, turned(condition)) for value, condition in expr.args]
 
 
 def interval(condition: sp.And) -> tuple[sp.Expr, str, sp.Expr, str, sp.Expr] | None:

@@ -72,18 +72,20 @@ def _compact(grid: Grid) -> bool:
 def _lines(entries: Iterable[Scalar], count: int, brief: bool) -> tuple[list[Block], bool]:
     lines: list[sp.Basic] = []
     notes: list[Block] = []
-    nodes = 0
+    bulk = 0
     for entry in entries:
         if brief and too_large(entry.value):
             notes.append(_summary(entry))
+            break
+        bulk += _bulk(entry.value) if brief else 0
+        if lines and bulk > MOST_NODES_SHOWN:
             break
         if isinstance(entry.value, sp.Expr) or entry.name is None:
             lines.append(entry.value if entry.name is None else equation(entry.name, entry.value))
         else:
             notes.append(Paragraph(say("{}: {}", entry.name, _in_words(entry.value))))
             count -= 1
-        nodes += size(entry.value, MOST_NODES_SHOWN)
-        if brief and (len(lines) == MOST_LINES_SHOWN or nodes > 4 * MOST_NODES_SHOWN):
+        if brief and len(lines) == MOST_LINES_SHOWN:
             break
     complete = len(lines) == count
     if not complete and count > 1:
@@ -93,6 +95,11 @@ def _lines(entries: Iterable[Scalar], count: int, brief: bool) -> tuple[list[Blo
             )
         )
     return [*[Formulas(tuple(lines))] * bool(lines), *notes], complete
+
+
+def _bulk(value: sp.Basic) -> int:
+    """Its nodes, and one more for each few digits."""
+    return size(value) + sum((n.p.bit_length() + n.q.bit_length()) // 12 for n in value.atoms(sp.Rational))
 
 
 def _summary(entry: Scalar) -> Paragraph:

@@ -1,160 +1,189 @@
 """The time that a finite chain spends in each state in all, and where it ends up."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from functools import cached_property
 
 import sympy as sp
 
-from symctmc.algebra.field import Field, Ratio, Vector
 from symctmc.algebra.graphs import reachable
-from symctmc.algebra.linear import solve
-from symctmc.algebra.notation import equalities, equation, phrase, quantity
+from symctmc.algebra.notation import equalities, equation, fresh_symbol, phrase
 from symctmc.algebra.tidy import tidy
-from symctmc.chains.initial import describe_start
+from symctmc.chains.initial import describe_start, may_start_in, narrowed, question_condition
+from symctmc.chains.naming import unknown
 from symctmc.chains.rate_graph import RateGraph
-from symctmc.chains.stationary import METHODS, MOST_STATES_WORKED, PI, class_law, write_class_law
+from symctmc.chains.state_equations import StateEquations
+from symctmc.chains.stationary import MOST_STATES_WORKED, PI, class_law, write_class_law
 from symctmc.reading.scope import Scope
-from symctmc.render.blocks import say
-from symctmc.render.display import too_large
+from symctmc.render.blocks import listed, say
 from symctmc.results.content import Entries, Table
 from symctmc.results.derivation import Working
-from symctmc.results.linear_working import write_substitution
 from symctmc.results.result import Result
 from symctmc.results.state_law import FiniteLaw
 
-TAU = quantity("tau")
 LIMIT = phrase(r"p_{#1}(\infty)", "p_#1(∞)")
+TIME_LETTERS = "tau theta"
 
 
-class Visits:
-    """The expected total time τ in each of the states `passing`, which the chain leaves for good: τ(−Q) = start."""
+class _Visits:
+    """The expected total time τ in the states that are left for good, if the chain halts at `stop`: τ(−Q) = start."""
 
-    def __init__(
-        self, graph: RateGraph, passing: Sequence[int], start: Mapping[int, Ratio], field: Field, name: object = TAU
-    ) -> None:
-        self.graph, self.passing, self.start, self.field, self.name = graph, passing, start, field, name
-        solution = solve(graph.system(passing, [dict(start)], field, forward=True), 1, field)
-        self.vector: Vector = solution.columns[0]
-        self.method = solution.method
-        self.position = {place: number for number, place in enumerate(passing)}
+    def __init__(self, graph: RateGraph, start: Mapping[int, sp.Expr], stop: Collection[int], scope: Scope) -> None:
+        self.graph, self.start, self.stop, self.scope = graph, start, set(stop), scope
+        self.seen = reachable(graph.rates, start, self.stop)
+        self.traps = [group for group in graph.closed_classes if group[0] in self.seen and self.stop.isdisjoint(group)]
+        self.trapped = {place for group in self.traps for place in group}
+        self.passing = sorted(self.seen - self.trapped - self.stop)
+        self.name = unknown(TIME_LETTERS, scope)
 
-    def unknown(self, place: int) -> sp.Expr:
-        return self.name(self.graph.label(place))  # type: ignore[operator]
+    @cached_property
+    def equations(self) -> StateEquations:
+        field = self.graph.field_with(self.start.values(), self.scope)
+        sources = {place: field.ratio(probability) for place, probability in self.start.items()}
+        return StateEquations(self.graph, self.name, self.passing, sources, field, forward=True)
 
-    @property
-    def small(self) -> bool:
-        return len(self.passing) <= MOST_STATES_WORKED and not (self.passing and too_large(self.vector.entry(0)))
-
-    def write(self, working: Working, introduction: str) -> None:
-        graph, field = self.graph, self.field
-        shown = self.passing if self.small else self.passing[:1]
-        for place in {*shown, *(i for j in shown for i in graph.incoming[j])} & self.position.keys():
-            working.define(self.unknown(place), self.vector.entry(self.position[place]))
-        lines, system = [], {}
-        for place in shown:
-            row = {
-                self.unknown(i): field.ratio(rate) for i, rate in graph.incoming[place].items() if i in self.position
-            }
-            row |= {sp.S.One: self.start[place]} if self.start.get(place) else {}
-            entries = sp.Add(*[field.expression(c) * key for key, c in row.items()])
-            lines.append(equation(graph.exit_rate(place) * self.unknown(place), entries))
-            system[self.unknown(place)] = {key: c / graph.exit_ratio(place, field) for key, c in row.items()}
-        if lines:
-            working.step(
-                "flow balance", say("{}{}", introduction, "" if self.small else " The first equation is"), *lines
-            )
-        if lines and not (self.small and write_substitution(working, system, field)):
-            solved = [equation(self.unknown(place), working.definitions[self.unknown(place)]) for place in shown]
-            working.step(self.method, f"The equations were solved {METHODS[self.method]}.", *solved * self.small)
-
-
-def visits_before(
-    graph: RateGraph, start: Mapping[int, sp.Expr], stop: Collection[int], scope: Scope
-) -> tuple[Visits, set[int]]:
-    """The visits to the states that are left for good when the chain halts at `stop`, and all the states it can be
-    in.
-    """
-    seen = reachable(graph.rates, start, stop)
-    trapped = {place for group in graph.closed_classes if not any(p in stop for p in group) for place in group}
-    field = graph.field_with(start.values(), scope)
-    passing = sorted(seen - trapped - set(stop))
-    return Visits(graph, passing, {place: field.ratio(p) for place, p in start.items()}, field), seen
-
-
-def introduction(graph: RateGraph, start: Mapping[int, sp.Expr]) -> str:
-    x = sp.Symbol("x")
-    text = "Start from {}, and let {} be the expected total time in {}. Each state is left as often as it is entered."
-    return say(text, describe_start(start, graph), TAU(x), x)
+    def write(self, working: Working, wanted: int | None = None) -> None:
+        x = fresh_symbol("x i j", self.scope.taken)
+        until = f" before reaching {self.graph.describe(sorted(self.stop))}" if self.stop else ""
+        text = say(
+            "Start from {}, and let {} be the expected total time in state {}{}. On average, a state is left as often "
+            "as it is entered, where starting in it counts as an entry.",
+            describe_start(self.start, self.graph),
+            self.name(x),
+            x,
+            until,
+        )
+        self.equations.write(working, "flow balance", text, wanted)
 
 
 def total_time(graph: RateGraph, start: Mapping[int, sp.Expr], stop: Collection[int], scope: Scope) -> Result:
-    visits, seen = visits_before(graph, start, stop, scope)
-    for_ever = sorted(seen - visits.position.keys() - set(stop))
+    visits = _Visits(graph, start, stop, scope)
 
-    def value(place: int) -> sp.Expr:
-        return (
-            visits.vector.entry(visits.position[place])
-            if place in visits.position
-            else sp.oo
-            if place in for_ever
-            else sp.S.Zero
+    def value(state: Hashable) -> sp.Expr:
+        place = graph.index[state]
+        if place in visits.equations.position:
+            return visits.equations.value(place)
+        return sp.oo if place in visits.trapped else sp.S.Zero
+
+    def condition(traps: Sequence[Sequence[int]]) -> sp.Basic:
+        sources = (reachable(graph.incoming, group, visits.stop) - visits.stop for group in traps)
+        return narrowed(graph, scope, *[may_start_in(places, start, scope) for places in sources])
+
+    def write(working: Working, wanted: int | None = None) -> None:
+        places = set(range(len(graph))) if wanted is None else {wanted}
+        for group, text in (
+            (visits.stop, "The clock stops on reaching {}, so no time is counted there."),
+            (places - visits.seen - visits.stop, "The chain cannot get to {}, so it spends no time there."),
+            (
+                visits.trapped,
+                "The chain may reach {} and then return for ever, so the expected time there is infinite.",
+            ),
+        ):
+            if shown := sorted(group & places):
+                working.step("classes", say(text, graph.describe(shown)))
+        if wanted is None or wanted in visits.passing:
+            visits.write(working, wanted)
+
+    table = Table(visits.name, Entries(graph.states, value))
+
+    def entry(state: Hashable) -> Result:
+        place = graph.index[state]
+        own = [group for group in visits.traps if place in group]
+        return Result(table.entry(state), scope, condition=lambda: condition(own), working=lambda w: write(w, place))
+
+    return Result(table, scope, condition=lambda: condition(visits.traps), working=write, entry=entry)
+
+
+class _Limit:
+    """Each closed class within reach gets its stationary law, scaled by the probability of ending there."""
+
+    def __init__(self, graph: RateGraph, start: Mapping[int, sp.Expr], scope: Scope) -> None:
+        self.graph, self.start, self.scope = graph, start, scope
+        self.visits = _Visits(graph, start, (), scope)
+        classes = self.visits.traps
+        self.laws = Entries(range(len(classes)), lambda c: class_law(graph, classes[c]))
+        self.shares = Entries(range(len(classes)), self._share)
+        self.where = {place: (c, number) for c, group in enumerate(classes) for number, place in enumerate(group)}
+
+    def _flows(self, c: int) -> tuple[sp.Expr, list[sp.Expr]]:
+        """The probability of starting in a class, and the rate into it from each passing state."""
+        members = set(self.visits.traps[c])
+        rates = [sp.Add(*[q for j, q in self.graph.rates[i].items() if j in members]) for i in self.visits.passing]
+        return sp.Add(*[p for place, p in self.start.items() if place in members]), rates
+
+    def _share(self, c: int) -> sp.Expr:
+        if len(self.laws) == 1:
+            return sp.S.One
+        direct, rates = self._flows(c)
+        flow = self.visits.equations.vector.dot(rates)
+        return flow if direct == 0 else tidy(direct + flow, self.scope.facts)
+
+    def value(self, place: int) -> sp.Expr:
+        if place not in self.where:
+            return sp.S.Zero
+        c, number = self.where[place]
+        return self.shares[c] * self.laws[c].vector.entry(number)
+
+    def write(self, working: Working, wanted: int | None = None) -> None:
+        graph, classes = self.graph, self.visits.traps
+        names = listed([graph.describe(group) for group in classes[:MOST_STATES_WORKED]], "or")
+        if len(classes) > MOST_STATES_WORKED:
+            names = say("{} of them, of which the first few are worked below", len(classes))
+        text = say(
+            "From {} the chain ends in {}: {}.{}",
+            describe_start(self.start, graph),
+            "one closed class" if len(classes) == 1 else "one of the closed classes",
+            names,
+            " The other states have limit 0." * (len(self.where) < len(graph)),
         )
+        working.step("classes", text)
+        if wanted is not None and wanted not in self.where:
+            return
+        if len(classes) > 1:
+            self.visits.write(working)
+        for c in range(len(classes))[:MOST_STATES_WORKED] if wanted is None else [self.where[wanted][0]]:
+            self._write_class(working, c, classes[c] if wanted is None else [wanted])
 
-    def write(working: Working) -> None:
-        if for_ever:
-            working.step(
-                "classes", f"The chain may end in {graph.describe(for_ever)}, so the expected time there is infinite."
-            )
-        visits.write(working, introduction(graph, start))
+    def _write_class(self, working: Working, c: int, places: Sequence[int]) -> None:
+        graph, members = self.graph, self.visits.traps[c]
+        alone = len(members) == 1
+        share = LIMIT(graph.label(members[0])) if alone else unknown("a w", self.scope)(c + 1)
+        if len(self.laws) > 1:
+            self._write_share(working, c, share)
+        elif alone:
+            working.define(share, sp.S.One)
+            working.step("limit", "That state is never left.", equation(share, 1))
+        if alone:
+            return
+        write_class_law(working, graph, self.laws[c])
+        lines = []
+        for place in places if len(places) <= MOST_STATES_WORKED else places[:1]:
+            x = graph.label(place)
+            working.define(PI(x), self.laws[c].vector.entry(self.where[place][1]))
+            working.define(LIMIT(x), self.value(place))
+            lines += equalities(LIMIT(x), PI(x) * (share if len(self.laws) > 1 else 1), self.value(place))
+        text = f"Once inside {graph.describe(members)}, the law of the chain tends to this stationary law."
+        working.step("limit", text, *lines)
 
-    return Result(Table(TAU, Entries(graph.states, lambda state: value(graph.index[state]))), scope, working=write)
+    def _write_share(self, working: Working, c: int, share: sp.Expr) -> None:
+        equations = self.visits.equations
+        direct, rates = self._flows(c)
+        feeding = {place: rate for place, rate in zip(self.visits.passing, rates, strict=True) if rate != 0}
+        sides = [share, self.shares[c]]
+        working.define(*sides)
+        if len(feeding) <= MOST_STATES_WORKED:
+            equations.define(working, list(feeding))
+            sides.insert(1, direct + sp.Add(*[rate * equations.unknown(place) for place, rate in feeding.items()]))
+        parts = ["that of starting there"] * (direct != 0) + ["the total flow into it"] * bool(feeding)
+        text = f"The probability of ending in {self.graph.describe(self.visits.traps[c])} is {' plus '.join(parts)}."
+        working.step("absorption", text, *equalities(*sides))
 
 
 def limit(graph: RateGraph, start: Mapping[int, sp.Expr], scope: Scope) -> FiniteLaw:
-    visits, seen = visits_before(graph, start, (), scope)
-    laws = [class_law(graph, group) for group in graph.closed_classes if group[0] in seen]
-    inflows = [[sp.Add(*[graph.rates[i].get(j, 0) for j in law.members]) for i in visits.passing] for law in laws]
-    direct = [sp.Add(*[start.get(place, 0) for place in law.members]) for law in laws]
-    shares = Entries(
-        range(len(laws)),
-        lambda c: tidy(direct[c] + visits.vector.dot(inflows[c]), scope.facts) if len(laws) > 1 else sp.S.One,
-    )
-    where = {graph.states[place]: (c, number) for c, law in enumerate(laws) for number, place in enumerate(law.members)}
-    entries = Entries(
-        graph.states,
-        lambda x: shares[where[x][0]] * laws[where[x][0]].vector.entry(where[x][1]) if x in where else sp.S.Zero,
-    )
+    law, condition = _Limit(graph, start, scope), question_condition(graph, scope)
+    table = Table(LIMIT, Entries(graph.states, lambda state: law.value(graph.index[state])))
 
-    def write(working: Working) -> None:
-        names = ", ".join(graph.describe(law.members) for law in laws[:MOST_STATES_WORKED])
-        working.step(
-            "classes",
-            f"From {describe_start(start, graph)} the chain ends in a closed class: {names}. Other states "
-            "have limit 0.",
-        )
-        if len(laws) > 1:
-            visits.write(working, introduction(graph, start))
-        for c, law in enumerate(laws[:MOST_STATES_WORKED]):
-            share = quantity("a")(c + 1) if len(laws) > 1 else sp.S.One
-            if len(laws) > 1:
-                working.define(share, shares[c])
-                flow = direct[c] + sp.Add(
-                    *[rate * visits.unknown(i) for i, rate in zip(visits.passing, inflows[c], strict=True)]
-                )
-                lines = equalities(share, flow, shares[c]) if visits.small else [equation(share, shares[c])]
-                working.step(
-                    "absorption",
-                    f"The probability of ending in {graph.describe(law.members)} is the total flow into it.",
-                    *lines,
-                )
-            if len(law.members) > 1:
-                write_class_law(working, graph, law)
-            lines = []
-            for place in law.members:
-                x = graph.label(place)
-                if len(law.members) == 1 or PI(x) in working.definitions:
-                    formula = share * (PI(x) if len(law.members) > 1 else 1)
-                    working.define(LIMIT(x), entries[graph.states[place]])
-                    lines += equalities(LIMIT(x), formula, entries[graph.states[place]])
-            working.step("limit", f"Inside {graph.describe(law.members)} the law tends to the stationary one.", *lines)
+    def entry(state: Hashable) -> Result:
+        place = graph.index[state]
+        return Result(table.entry(state), scope, condition=condition, working=lambda w: law.write(w, place))
 
-    return FiniteLaw(Table(LIMIT, entries), scope, working=write)
+    return FiniteLaw(table, scope, condition=condition, working=law.write, entry=entry)

@@ -1,6 +1,7 @@
 """What the graph of a finite chain says: classes, the jump chain and reversibility."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
+from itertools import pairwise
 
 import sympy as sp
 
@@ -8,13 +9,17 @@ from symctmc.algebra.conditions import reduce
 from symctmc.algebra.graphs import spanning_tree
 from symctmc.algebra.identity import is_zero
 from symctmc.algebra.notation import equalities, equation, phrase, quantity
+from symctmc.chains.naming import unknown
 from symctmc.chains.rate_graph import RateGraph
 from symctmc.chains.stationary import MOST_STATES_WORKED
 from symctmc.reading.labels import describe_states
 from symctmc.render.blocks import Block, Tabulation, say
+from symctmc.render.display import too_large
 from symctmc.results.content import Grid, Scalar, Table
 from symctmc.results.derivation import Working
-from symctmc.results.result import Result
+from symctmc.results.result import Result, Writer
+
+_MOST_CONDITIONS_REDUCED = 5
 
 
 class Classes(Result):
@@ -66,15 +71,18 @@ def classes(graph: RateGraph) -> Classes:
             "communication", "Two states are in one class if paths of positive rates lead from each to the other."
         )
         for group in graph.classes[:MOST_STATES_WORKED]:
-            way_out = next(((i, j) for i in group for j in graph.rates[i] if j not in group), None)
-            how = (
-                "No rate leads out of {}, so it is closed."
-                if way_out is None
-                else "{} is left from {} to {}, so it is transient."
-            )
-            working.step(
-                "closed class", say(how, graph.describe(group), *(graph.states[place] for place in way_out or ()))
-            )
+            members = set(group)
+            way_out = next(((i, j) for i in group for j in graph.rates[i] if j not in members), None)
+            if way_out is None:
+                text = f"No rate leads out of {graph.describe(group)}, so that class is closed."
+            else:
+                source, target = (graph.states[place] for place in way_out)
+                text = (
+                    f"The jump from {source} to {target} leaves {graph.describe(group)} for good, so it is transient."
+                )
+            working.step("closed class", text)
+        if len(graph.classes) > MOST_STATES_WORKED:
+            working.step("closed class", "The remaining classes are told apart in the same way.")
 
     table = Table.of(None, {frozenset(states): sp.sympify(closed) for states, closed in members}, noun="class")
     result = Classes(table, graph.scope, working=write)
@@ -83,7 +91,7 @@ def classes(graph: RateGraph) -> Classes:
 
 
 def jump_matrix(graph: RateGraph) -> Result:
-    field, name = graph.field, quantity("r")
+    field, name, holding = graph.field, unknown("r p", graph.scope), unknown("q nu", graph.scope)
 
     def probability(x: Hashable, y: Hashable) -> sp.Expr:
         i, j = graph.index[x], graph.index[y]
@@ -93,23 +101,32 @@ def jump_matrix(graph: RateGraph) -> Result:
 
     grid = Grid.of(quantity("R")(), name, graph.states, graph.states, probability)
 
-    def write(working: Working) -> None:
-        shown = range(min(len(graph), MOST_STATES_WORKED))
-        totals, shares = [], []
-        for i in shown:
-            total = quantity("q")(graph.label(i))
+    def write(working: Working, rows: Sequence[int] = range(len(graph)), column: int | None = None) -> None:
+        totals, shares, stays = [], [], []
+        for i in rows[:MOST_STATES_WORKED]:
+            total = holding(graph.label(i))
             working.define(total, graph.exit_rate(i))
             totals.append(equation(total, graph.exit_rate(i)))
-            for j, rate in graph.rates[i].items():
+            for j in (graph.rates[i] or [i]) if column is None else [column]:
                 entry = grid.entry((graph.states[i], graph.states[j]))
                 working.define(entry.name, entry.value)
-                shares += equalities(entry.name, rate / total, entry.value)
-        working.step("holding rates", "Add up the rates out of each state.", *totals)
-        working.step(
-            "jump chain", "Each jump takes its share of that total; a state with no way out stays put.", *shares
-        )
+                if graph.rates[i]:
+                    shares += equalities(entry.name, graph.rates[i].get(j, 0) / total, entry.value)
+                else:
+                    stays.append(equation(entry.name, entry.value))
+        which = "the state" if len(rows) == 1 else "each state"
+        more = f" The first {MOST_STATES_WORKED} are shown." * (len(rows) > MOST_STATES_WORKED)
+        working.step("holding rates", f"Add up the rates out of {which}.{more}", *totals)
+        if shares:
+            working.step("jump chain", "The probability of a jump is its rate's share of that total.", *shares)
+        if stays:
+            working.step("jump chain", "A state with no way out stays put.", *stays)
 
-    return Result(grid, graph.scope, working=write)
+    def entry(key: tuple[Hashable, Hashable]) -> Result:
+        row, column = graph.index[key[0]], graph.index[key[1]]
+        return Result(grid.entry(key), graph.scope, working=lambda working: write(working, [row], column))
+
+    return Result(grid, graph.scope, working=write, entry=entry)
 
 
 class Reversibility(Result):
@@ -143,47 +160,82 @@ def _cycles(graph: RateGraph) -> Iterator[list[int]]:
             yield paths[0][::-1] + paths[1][:-1]
 
 
+def _product(graph: RateGraph, cycle: Sequence[int]) -> sp.Expr:
+    return sp.Mul(*[graph.rates[i][j] for i, j in pairwise((*cycle, cycle[0]))])
+
+
+def _backwards(cycle: Sequence[int]) -> list[int]:
+    return [cycle[0], *cycle[:0:-1]]
+
+
+def _tour(graph: RateGraph, cycle: Sequence[int]) -> str:
+    return " → ".join(str(graph.states[place]) for place in (*cycle, cycle[0]))
+
+
+def _write_cycle(working: Working, graph: RateGraph, cycle: Sequence[int]) -> None:
+    name, lines = unknown("q nu", graph.scope), []
+    for way in (cycle, _backwards(cycle)):
+        rates = {name(graph.label(i), graph.label(j)): graph.rates[i][j] for i, j in pairwise((*way, way[0]))}
+        for rate, value in rates.items():
+            working.define(rate, value)
+        lines.append(equation(sp.Mul(*rates), _product(graph, way)))
+    working.step(
+        "Kolmogorov's criterion", f"Multiply the rates round {_tour(graph, cycle)}, and the other way.", *lines
+    )
+
+
+def _reversibility(
+    graph: RateGraph, value: sp.Basic, cycle: Sequence[int] | None, write: Writer, remark: str = ""
+) -> Reversibility:
+    name = phrase(r"\text{Reversible}", "Reversible")()
+    result = Reversibility(Scalar(name, value), graph.scope, working=write, remark=remark)
+    result._cycle = None if cycle is None else tuple(graph.states[place] for place in cycle)
+    return result
+
+
 def reversible(graph: RateGraph) -> Reversibility:
-    working = Working()
     one_way = next(((i, j) for i, row in enumerate(graph.rates) for j in row if i not in graph.rates[j]), None)
-    conditions: list[sp.Basic] = []
-    culprit: list[int] | None = None
-    remark = ""
     if one_way:
-        conditions, culprit = [sp.false], list(one_way)
-        remark = (
-            f"The chain jumps from {graph.states[one_way[0]]} to {graph.states[one_way[1]]} but never straight back."
-        )
-        working.step("detailed balance", remark + " No positive measure balances that edge.")
-    else:
+        remark = "The chain jumps from {} to {} but never straight back.".format(*(graph.states[i] for i in one_way))
+        text = remark + " No positive measure balances that edge."
+        return _reversibility(graph, sp.false, one_way, lambda working: working.step("detailed balance", text), remark)
+    facts, remark = graph.scope.facts, ""
+    tested: list[tuple[list[int], sp.Basic]] = []
+    for cycle in _cycles(graph):
+        forward, back = _product(graph, cycle), _product(graph, _backwards(cycle))
+        same = forward == back or is_zero(forward - back, facts)
+        tested.append((cycle, sp.true if same else reduce(equation(forward, back), facts)))
+        if tested[-1][1] is sp.false:
+            remark = say("Round {} the product is {}, and the other way {}.", _tour(graph, cycle), forward, back)
+            tested = tested[-1:]
+            break
+    open_cycles = [(cycle, condition) for cycle, condition in tested if condition is not sp.true]
+    value = sp.And(*[condition for _, condition in open_cycles])
+    if 1 < len(open_cycles) <= _MOST_CONDITIONS_REDUCED:
+        value = reduce(value, facts)
+
+    def write(working: Working) -> None:
         text = "The chain is reversible if and only if the product of the rates round each cycle is the same both ways."
         working.step("Kolmogorov's criterion", text)
-    for cycle in () if one_way else _cycles(graph):
-        pairs = list(zip(cycle, cycle[1:] + cycle[:1], strict=True))
-        forward, back = sp.Mul(*[graph.rates[i][j] for i, j in pairs]), sp.Mul(*[graph.rates[j][i] for i, j in pairs])
-        same = forward == back or is_zero(forward - back, graph.scope.facts)
-        conditions.append(sp.true if same else reduce(sp.Eq(forward, back, evaluate=False), graph.scope.facts))
-        if conditions[-1] is sp.false or len(conditions) <= MOST_STATES_WORKED:
-            tour = " → ".join(str(graph.states[place]) for place in (*cycle, cycle[0]))
-            sentence = say("Round {} the product is {}, and the other way {}.", tour, forward, back)
-            working.step("Kolmogorov's criterion", sentence)
-        if conditions[-1] is sp.false:
-            culprit, remark = cycle, sentence
-            break
-        culprit = culprit or (None if same else cycle)
-    if not one_way:
-        working.step(
-            "conclusion",
-            "There is no cycle, so nothing can fail."
-            if not conditions
-            else "Every other cycle is made up of these."
-            if sp.false not in conditions
-            else "So it is not reversible.",
-        )
-    value = reduce(sp.And(*conditions), graph.scope.facts) if len(conditions) < 6 else sp.And(*conditions)
-    name = phrase(r"\text{Reversible}", "Reversible")()
-    result = Reversibility(
-        Scalar(name, value), graph.scope, working=lambda w: w.steps.extend(working.steps), remark=remark
-    )
-    result._cycle = culprit and tuple(graph.states[place] for place in culprit)  # type: ignore[assignment]
-    return result
+        for cycle, _ in tested[:MOST_STATES_WORKED]:
+            _write_cycle(working, graph, cycle)
+        working.step("conclusion", _conclusion(value, len(tested), bool(remark)))
+
+    return _reversibility(graph, value, open_cycles[0][0] if open_cycles else None, write, remark)
+
+
+def _conclusion(value: sp.Basic, cycles: int, refuted: bool) -> str:
+    if not cycles:
+        return "There is no cycle of three or more states, so the chain is reversible."
+    if refuted:
+        return "The products differ, so the chain is not reversible."
+    hidden = cycles - MOST_STATES_WORKED
+    lead = f"Another {hidden} cycles were tested likewise. " * (hidden > 0)
+    lead += "There is no other cycle" if cycles == 1 else "Every other cycle is made up of these"
+    if value is sp.true:
+        return lead + ", and the products agree, so the chain is reversible."
+    if value is sp.false:
+        return lead + ". The products cannot all agree at once, so the chain is not reversible."
+    if too_large(value):
+        return lead + ", so the chain is reversible exactly when all these products agree."
+    return say("{}, so the chain is reversible exactly when {}.", lead, value)

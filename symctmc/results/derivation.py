@@ -1,7 +1,7 @@
 """Worked derivations: steps as data, which can be shown and checked."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, overload
 
@@ -9,22 +9,26 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symctmc.algebra.conditions import implies
-from symctmc.algebra.numeric import holds
+from symctmc.algebra.numeric import evaluate, holds
 from symctmc.algebra.numeric_series import NotANumber
+from symctmc.algebra.renaming import renamed
 from symctmc.algebra.sampling import points
+from symctmc.errors import ModelError
 from symctmc.reading.scope import Scope
 from symctmc.render.blocks import Block, Formulas, Paragraph, say
 from symctmc.render.display import MOST_LINES_SHOWN, Displayed, too_large
-from symctmc.results.comparison import compare
+from symctmc.results.comparison import DIGITS, compare, differ, trial_points
 
 _DEEPEST_DEFINITION = 8
+_TRIALS = 2
 
 
 @dataclass(frozen=True)
 class Step:
     """A sentence, the equations that it introduces, and the name of the rule used.
 
-    `where` limits the equations to part of the range, such as n ≥ 1.
+    `where` limits the equations to part of the range, such as n ≥ 1. `evidence` holds further equations that are
+    verified but not shown: what makes the step true, where its own equations only state an outcome.
 
     >>> step = sc.Chain("a <-> b: 1, 2").stationary().steps[0]
     >>> step.rule, step.equations[0]
@@ -35,6 +39,7 @@ class Step:
     equations: tuple[sp.Basic, ...] = ()
     rule: str = ""
     where: sp.Basic = sp.true
+    evidence: tuple[sp.Basic, ...] = field(default=(), repr=False, compare=False)
 
 
 class Working:
@@ -44,10 +49,12 @@ class Working:
         self.steps: list[Step] = []
         self.definitions: dict[Any, sp.Basic] = {}
 
-    def step(self, rule: str, text: str, *equations: sp.Basic, where: sp.Basic = sp.true) -> None:
+    def step(
+        self, rule: str, text: str, *equations: sp.Basic, where: sp.Basic = sp.true, evidence: Iterable[sp.Basic] = ()
+    ) -> None:
         """`text` is plain words or a `say` sentence. Repeated steps and empty equations (x = x) are left out."""
         kept = tuple(line for line in equations if not (isinstance(line, sp.Eq) and line.lhs == line.rhs))
-        self.extend([Step(say(text), kept, rule, where)])
+        self.extend([Step(say(text), kept, rule, where, tuple(evidence))])
 
     def extend(self, steps: Iterable[Step]) -> None:
         self.steps += [step for step in steps if step not in self.steps]
@@ -58,16 +65,16 @@ class Working:
 
     def include(self, other: "Working", renaming: Mapping[Any, Callable[..., sp.Expr]]) -> None:
         """Append `other` with some unknowns renamed, so that two uses of one argument keep theirs apart."""
-        parts = [part for step in other.steps for part in (*step.equations, *say(step.text).parts)]
+        parts = [part for step in other.steps for part in (*step.equations, *step.evidence, *say(step.text).parts)]
         parts += [*other.definitions, *other.definitions.values()]
         calls = {call for part in parts if isinstance(part, sp.Basic) for call in part.atoms(AppliedUndef)}
         changes = {call: renaming[call.func](*call.args) for call in calls if call.func in renaming}
         self.steps += [_renamed(step, changes) for step in other.steps]
         for unknown, value in other.definitions.items():
             if unknown in renaming:
-                self.define(renaming[unknown](*value.variables).func, value.xreplace(changes))
+                self.define(renaming[unknown](*value.variables).func, renamed(value, changes))
             else:
-                self.define(changes.get(unknown, unknown), value.xreplace(changes))
+                self.define(changes.get(unknown, unknown), renamed(value, changes))
 
 
 class Derivation(Displayed, Sequence[Step]):
@@ -100,6 +107,12 @@ class Derivation(Displayed, Sequence[Step]):
         >>> steps.with_steps([slip]).verify()
         False
         """
+        steps = list(steps)
+        for step in steps:
+            if not isinstance(step, Step):
+                raise ModelError(f"A derivation is made of Step objects, not of {step!r}.")
+            if not isinstance(step.equations, tuple | list) or not all(map(_is_statement, step.equations)):
+                raise ModelError("A step's equations must be a tuple of SymPy relations, such as (sympy.Eq(x, y),).")
         return Derivation(steps, self._definitions, self._scope)
 
     def verify(self) -> bool:
@@ -126,12 +139,14 @@ class Derivation(Displayed, Sequence[Step]):
             for shown, line in zip(step.equations, inner.equations, strict=True):
                 if not self._holds(line, facts):
                     yield index, shown
+            for shown, line in zip(step.evidence, inner.evidence, strict=True):
+                if not self._holds(line, facts, numbers_first=True):
+                    yield index, shown
 
-    def _holds(self, line: sp.Basic, facts: sp.Basic) -> bool:
+    def _holds(self, line: sp.Basic, facts: sp.Basic, numbers_first: bool = False) -> bool:
         if isinstance(line, sp.Eq):
-            left, right = map(self._resolved, line.args)
-            pairs = zip(left, right, strict=True) if left.is_Matrix else [(left, right)]
-            return all(compare(first, second, facts, trials=2) for first, second in pairs)
+            pairs = _entrywise(*map(self._resolved, line.args))
+            return pairs is not None and all(_equal(first, second, facts, numbers_first) for first, second in pairs)
         claim = self._resolved(line)
         try:
             trials = list(islice(points([claim], facts), 6))
@@ -146,6 +161,8 @@ class Derivation(Displayed, Sequence[Step]):
                 return self._resolved(self._definitions[expr], depth + 1)
             if expr.func in self._definitions:
                 return self._resolved(self._definitions[expr.func](*expr.args), depth + 1)
+        if isinstance(expr, sp.ImmutableMatrix):
+            return expr.applyfunc(lambda entry: self._resolved(entry, depth))
         if isinstance(expr, sp.Determinant):
             return expr.arg.as_mutable().det(method="berkowitz")
         if isinstance(expr, sp.Derivative):
@@ -168,6 +185,41 @@ class Derivation(Displayed, Sequence[Step]):
         return blocks
 
 
+def _is_statement(line: Any) -> bool:
+    return isinstance(line, sp.logic.boolalg.Boolean) and not line.is_Symbol
+
+
+def _entrywise(left: sp.Basic, right: sp.Basic) -> list[tuple[sp.Basic, sp.Basic]] | None:
+    """The scalar equations that `left = right` amounts to; None if the two sides differ in shape."""
+    if getattr(left, "shape", None) != getattr(right, "shape", None) and (left.is_Matrix or right.is_Matrix):
+        return None
+    if not left.is_Matrix:
+        return [(left, right)]
+    if isinstance(right, sp.Inverse):
+        left, right = left.as_explicit() * right.arg, sp.eye(right.rows)
+    return list(zip(sp.Matrix(left), sp.Matrix(right), strict=True))
+
+
+def _equal(first: sp.Basic, second: sp.Basic, facts: sp.Basic, numbers_first: bool) -> bool:
+    """No proof sees inside a `RootSum`, and the search for one is slow, so there numbers decide."""
+    if first == second:
+        return True
+    if numbers_first or first.has(sp.RootSum) or second.has(sp.RootSum):
+        agreed = 0
+        for point in trial_points([first, second], facts, _TRIALS):
+            try:
+                if differ(evaluate(first, point, DIGITS), evaluate(second, point, DIGITS)):
+                    return False
+            except NotANumber:
+                continue
+            agreed += 1
+            if not point:
+                return True
+        if agreed >= _TRIALS:
+            return True
+    return bool(compare(first, second, facts, trials=_TRIALS))
+
+
 def _derivative(expr: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
     """SymPy's own derivative of a `RootSum` factors its polynomial again, which is slow."""
     for variable in variables:
@@ -187,8 +239,13 @@ def _renamed(step: Step, changes: Mapping[sp.Basic, sp.Basic]) -> Step:
 
     def line(relation: sp.Basic) -> sp.Basic:
         if not relation.is_Relational:
-            return relation.xreplace(changes)
-        return relation.func(*[side.xreplace(changes) for side in relation.args], evaluate=False)
+            return renamed(relation, changes)
+        return relation.func(*[renamed(side, changes) for side in relation.args], evaluate=False)
 
-    equations = tuple(map(line, step.equations))
-    return replace(step, text=say(step.text).xreplace(changes), equations=equations, where=step.where.xreplace(changes))
+    return replace(
+        step,
+        text=say(step.text).xreplace(changes),
+        equations=tuple(map(line, step.equations)),
+        where=step.where.xreplace(changes),
+        evidence=tuple(map(line, step.evidence)),
+    )

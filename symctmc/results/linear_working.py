@@ -16,8 +16,13 @@ _MOST_TERMS = 24
 Combination = dict[sp.Expr, Ratio]
 
 
-def write_substitution(working: Working, system: Mapping[sp.Expr, Combination], field: Field) -> bool:
-    """Steps that solve `unknown = combination` for each unknown. False, and no steps, if they would be too long."""
+def write_substitution(
+    working: Working, system: Mapping[sp.Expr, Combination], field: Field, wanted: sp.Expr | None = None
+) -> bool:
+    """Steps that solve `unknown = combination` for each unknown, or only for `wanted`.
+
+    False, and no steps, if they would be too long.
+    """
     if len(system) > MOST_UNKNOWNS:
         return False
     rows = {unknown: dict(combination) for unknown, combination in system.items()}
@@ -38,24 +43,32 @@ def write_substitution(working: Working, system: Mapping[sp.Expr, Combination], 
     def too_long() -> bool:
         return any(len(c.top) + len(c.bottom) > _MOST_TERMS for row in rows.values() for c in row.values())
 
-    draft.step("substitution", "Solve each equation for its own unknown.", *map(line, rows))
+    def cost(unknown: sp.Expr) -> tuple[bool, int]:
+        return unknown == wanted, sum(key in waiting for key in rows[unknown])
+
+    if too_long():
+        return False
+    isolated = tuple(map(line, rows))
+    if not working.steps or working.steps[-1].equations != isolated:
+        text = say("Solve for {}.", *rows) if len(rows) == 1 else "Solve each equation for its own unknown."
+        draft.step("substitution", text, *isolated)
     waiting, order = list(rows), []
     while waiting:
-        unknown = min(reversed(waiting), key=lambda x: sum(key in waiting for key in rows[x]))
+        unknown = min(reversed(waiting), key=cost)
         waiting.remove(unknown)
         order.append(unknown)
         users = [other for other in waiting if unknown in rows[other]]
+        circular = any(other in rows[unknown] for other in users)
         for other in users:
             put(unknown, other)
         if too_long():
             return False
         if users:
-            draft.step(
-                "substitution",
-                say("Substitute for {} in the formula for {}.", unknown, listed(users)),
-                *map(line, users),
-            )
-    changed = [unknown for unknown in reversed(order) if rows[unknown].keys() & rows.keys()]
+            formulas = "formula" if len(users) == 1 else "formulas"
+            ending = ", and solve again" if circular else ""
+            text = say("Substitute for {} in the {} for {}{}.", unknown, formulas, listed(users), ending)
+            draft.step("substitution", text, *map(line, users))
+    changed = [unknown for unknown in reversed(order) if rows[unknown].keys() & rows.keys() and wanted is None]
     for target in changed:
         for unknown in rows[target].keys() & rows.keys():
             put(unknown, target)

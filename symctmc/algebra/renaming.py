@@ -1,0 +1,25 @@
+"""One symbol for another throughout a formula."""
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+
+def renamed(expr: sp.Basic, changes: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+    """Like `xreplace`, which would make SymPy factor the polynomial of every `RootSum` again, for many seconds.
+
+    >>> x, y = sympy.symbols("x y")
+    >>> renamed(sympy.exp(x) + 1, {x: y})
+    exp(y) + 1
+    """
+    sums = expr.atoms(sp.RootSum) if changes else ()
+    return expr.xreplace({**changes, **{total: _renamed_sum(total, changes) for total in sums}})
+
+
+def _renamed_sum(total: sp.RootSum, changes: Mapping[sp.Basic, sp.Basic]) -> sp.RootSum:
+    polynomial, (root,) = total.poly, total.fun.variables
+    changes = {old: new for old, new in changes.items() if old != root}
+    if polynomial.free_symbols:
+        coefficients = [coefficient.xreplace(changes) for coefficient in polynomial.all_coeffs()]
+        polynomial = sp.PurePoly.from_list(coefficients, polynomial.gen, domain=sp.EX)
+    return sp.RootSum._new(polynomial, sp.Lambda(root, renamed(total.fun.expr, changes)))

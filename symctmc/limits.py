@@ -11,6 +11,8 @@ class Limits:
 
     states: states that may be listed.
     terms: terms that a polynomial in an answer may have.
+    megabytes: memory that the numbers and polynomials of one solution may fill.
+    operations: arithmetic steps, each on about one machine word, granted to one linear system.
     characters: length of one formula.
     digits: digits of a number that a formula may produce.
     effort: function calls granted to one symbolic integral, sum, limit or simplification.
@@ -22,6 +24,8 @@ class Limits:
 
     states: int = 100_000
     terms: int = 1_000_000
+    megabytes: int = 400
+    operations: int = 10_000_000_000
     characters: int = 100_000
     digits: int = 100_000
     effort: int = 3_000_000

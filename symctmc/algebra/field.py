@@ -6,14 +6,16 @@ found that way stays true when the generators take their real meaning, so long a
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from math import comb, prod
 from typing import Any
 
 import sympy as sp
-from flint import fmpz_mpoly_ctx
+from flint import fmpq, fmpz_mpoly_ctx
 
+from symctmc.algebra.budget import Budget, words
 from symctmc.algebra.numeric import evaluate
 from symctmc.algebra.numeric_series import NotANumber
-from symctmc.algebra.polynomials import Polynomial, PolynomialMap, expanded, multiplied, raised
+from symctmc.algebra.polynomials import Polynomial, PolynomialMap, expanded, multiplied, raised, rational
 from symctmc.algebra.sampling import points
 from symctmc.errors import LimitError
 from symctmc.limits import DEFAULT_LIMITS, Limits
@@ -23,6 +25,8 @@ Factors = list[tuple[Polynomial, int]]
 # Past these sizes a factorisation takes long and seldom shortens anything.
 _MOST_TERMS_TO_FACTOR = 400
 _MOST_DEGREE_TO_FACTOR = 40
+_TERMS_NOT_COUNTED = 20
+_WORDS_FOR_A_WRITTEN_TERM = 30
 
 
 class Ratio:
@@ -130,7 +134,7 @@ class Field:
         self.generators: list[sp.Expr] = sorted(found, key=_generator_order) or [sp.Dummy()]
         self.context = fmpz_mpoly_ctx.get(("x", len(self.generators)), "lex")
         self.one, self.zero = self.context.constant(1), self.context.constant(0)
-        self.facts, self.limits = facts, limits
+        self.facts, self.limits, self._memory = facts, limits, Budget(limits)
         self._ratios = {g: Ratio(x) for g, x in zip(self.generators, self.context.gens(), strict=True)}
         self._written: PolynomialMap[tuple[int, sp.Expr]] = PolynomialMap()
         self._factorised: PolynomialMap[tuple[int, Factors]] = PolynomialMap()
@@ -158,12 +162,20 @@ class Field:
             return product
         base, exponent = _as_power(expr)
         ratio = self.ratio(base)
-        for part in (ratio.top, ratio.bottom):
-            if len(part) > 1 and abs(exponent) > 1:
-                by_terms = sp.binomial(len(part) + abs(exponent) - 1, min(abs(exponent), len(part) - 1))
-                by_degrees = sp.prod(int(degree) * abs(exponent) + 1 for degree in part.degrees())
-                self._afford(min(by_terms, by_degrees) * (1 + abs(exponent) // 100))
-        return ratio**exponent
+        top, bottom = (self.power(part, abs(exponent)) for part in (ratio.top, ratio.bottom))
+        return Ratio(top, bottom) if exponent >= 0 else Ratio(bottom, top)
+
+    def power(self, polynomial: Polynomial, exponent: int) -> Polynomial:
+        """The power multiplied out, if the limits allow that."""
+        if len(polynomial) > 1 and exponent > 1:
+            by_terms = comb(len(polynomial) + exponent - 1, min(exponent, len(polynomial) - 1))
+            by_degrees = prod(int(degree) * exponent + 1 for degree in polynomial.degrees())
+            self._afford(min(by_terms, by_degrees) * (1 + exponent // 100))
+        return polynomial**exponent
+
+    def holds(self, expressions: Iterable[sp.Expr]) -> bool:
+        """Whether the expressions are made of this field's generators."""
+        return all(generator in self._ratios for expr in expressions for generator in _generators(expr))
 
     def _afford(self, terms: int) -> None:
         if terms > self.limits.terms:
@@ -178,23 +190,32 @@ class Field:
         if not ratio:
             return sp.S.Zero
         (above, upper), (below, lower) = self.factors(ratio.top), self.factors(ratio.bottom)
-        return self.product(sp.Rational(above, below), upper + [(factor, -power) for factor, power in lower])
+        return self.product(rational(fmpq(above, below)), upper + [(factor, -power) for factor, power in lower])
 
-    def product(self, coefficient: sp.Rational, factors: Factors) -> sp.Expr:
-        """A product of powers of polynomials, each written so as to be positive where the facts hold."""
-        parts = []
+    def product(self, coefficient: sp.Rational, factors: Factors, turn: bool = True) -> sp.Expr:
+        """A product of powers of coprime polynomials, each written so as to be positive where the facts hold.
+
+        With `turn`, a difference is turned round rather than leave a minus in front.
+        """
+        parts, plain = [], self.plain
         for factor, power in factors:
             sign, written = self._write(factor)
-            coefficient *= sign ** abs(power)
-            parts.append(raised(written, power))
-        if coefficient < 0:
+            coefficient = -coefficient if sign < 0 and power % 2 else coefficient
+            plain = plain and (written.is_Add or written.is_Symbol)
+            parts.append(raised(written, power, plain))
+        if turn and coefficient.p < 0:
             # Nothing says which sign a difference has, so it may as well take the minus.
             for place, (factor, power) in enumerate(factors):
                 if power % 2 and mixed_signs(factor) and not self._constrained(factor):
                     parts[place], coefficient = (-self._write(factor)[1]) ** power, -coefficient
                     break
-        value = multiplied(coefficient, parts)
-        return _rationalised(value) if value.is_number and not value.is_Rational else value
+        value = multiplied(coefficient, parts, plain)
+        return _rationalised(value) if not plain and value.is_number and not value.is_Rational else value
+
+    @cached_property
+    def plain(self) -> bool:
+        """Whether the generators are symbols that no equation ties together."""
+        return all(generator.is_Symbol for generator in self.generators) and not self._stated_values
 
     def factors(self, polynomial: Polynomial, thorough: bool = False) -> tuple[int, Factors]:
         """A factorisation for the eye: complete where that shortens it, otherwise only the common monomial."""
@@ -225,9 +246,16 @@ class Field:
         known = self._written.get(polynomial)
         if known is None:
             sign = self._sign(polynomial)
-            written = self._grouped(polynomial * sign) or expanded(polynomial * sign, self.generators)
+            written = self._grouped(polynomial * sign) or self.written_in(polynomial * sign, self.generators)
             known = self._written[polynomial] = sign, self._stated_values.get(written, written)
         return known
+
+    def written_in(self, polynomial: Polynomial, generators: Sequence[sp.Expr]) -> sp.Expr:
+        """The sum of monomials. What is written stays in memory, and so counts towards the limits."""
+        self._memory.check_terms(len(polynomial))
+        if len(polynomial) > _TERMS_NOT_COUNTED:
+            self._memory.hold(len(polynomial) * _WORDS_FOR_A_WRITTEN_TERM + words(polynomial))
+        return expanded(polynomial, generators)
 
     @cached_property
     def _stated_values(self) -> dict[sp.Expr, sp.Expr]:
@@ -315,6 +343,11 @@ class Vector:
 
     def entry(self, index: int) -> sp.Expr:
         return self.field.expression(self.tops[index], self.bottom)
+
+    def with_one_normalised(self) -> "Vector":
+        """The vector with a 1 put in front, scaled to add up to 1."""
+        tops = [self.bottom, *self.tops]
+        return Vector(self.field, tops, Budget(self.field.limits).checked(sum(tops[1:], tops[0])))
 
     def dot(self, weights: Sequence[sp.Expr]) -> sp.Expr:
         """Σ weights[i]·entry(i); the weights may bring symbols of their own."""

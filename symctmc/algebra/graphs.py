@@ -27,7 +27,12 @@ def transposed(graph: Graph) -> list[list[int]]:
 
 
 def strong_components(graph: Graph) -> list[list[int]]:
-    """The strongly connected components, sorted by their least node (Kosaraju's two passes, without recursion)."""
+    """The strongly connected components, sorted by their least node."""
+    return sorted(components_downstream_first(graph))
+
+
+def components_downstream_first(graph: Graph) -> list[list[int]]:
+    """The strongly connected components, each after all that it leads to (Kosaraju's two passes, without recursion)."""
     finished: list[int] = []
     seen = [False] * len(graph)
     for root in range(len(graph)):
@@ -51,7 +56,7 @@ def strong_components(graph: Graph) -> list[list[int]]:
             component = reachable(backwards, [root], assigned) - assigned
             assigned |= component
             components.append(sorted(component))
-    return sorted(components)
+    return components[::-1]
 
 
 def spanning_tree(graph: Graph, root: int) -> dict[int, int]:

@@ -1,8 +1,7 @@
 """Inverse Laplace transforms of rational functions, in real form.
 
-A root α of multiplicity m contributes e^(αt)·Σ cⱼ(α)tʲ/j!, with the cⱼ read off the Laurent series at α. That series is
-worked out once for each irreducible factor of the denominator: in the parameters for a linear factor, in a square root
-for a quadratic one, and in a formal root, summed by `RootSum`, for any other.
+A root α of multiplicity m contributes e^(αt)·Σ cⱼ(α)tʲ/j!, with the cⱼ read off the principal part at α. The two roots
+of a quadratic factor are written together, and those of a higher one are summed by `RootSum`.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,40 +11,17 @@ from math import factorial
 from typing import Any
 
 import sympy as sp
+from flint import fmpq
 
 from symctmc.algebra.conditions import implies, reduce
-from symctmc.algebra.field import Field, Ratio, mixed_signs
-from symctmc.algebra.identity import is_zero
+from symctmc.algebra.factored import Basis, Factored
+from symctmc.algebra.field import Field
 from symctmc.algebra.notation import fresh_symbol
-from symctmc.algebra.polynomials import Polynomial, PolynomialMap, expanded
-from symctmc.errors import LimitError
-
-
-@dataclass(frozen=True)
-class _Surd:
-    """rational + radical·√square."""
-
-    rational: Ratio
-    radical: Ratio
-    square: Ratio
-
-    def __add__(self, other: Any) -> "_Surd":
-        if isinstance(other, _Surd):
-            return _Surd(self.rational + other.rational, self.radical + other.radical, self.square)
-        return _Surd(self.rational + other, self.radical, self.square)
-
-    def __sub__(self, other: "_Surd") -> "_Surd":
-        return _Surd(self.rational - other.rational, self.radical - other.radical, self.square)
-
-    def __mul__(self, other: Any) -> "_Surd":
-        if not isinstance(other, _Surd):
-            return _Surd(self.rational * other, self.radical * other, self.square)
-        rational = self.rational * other.rational + self.radical * other.radical * self.square
-        return _Surd(rational, self.rational * other.radical + self.radical * other.rational, self.square)
-
-    def __truediv__(self, other: "_Surd") -> "_Surd":
-        conjugate = _Surd(other.rational, -other.radical, self.square)
-        return self * conjugate * (other * conjugate).rational ** -1
+from symctmc.algebra.poles import Poles, Surd
+from symctmc.algebra.polynomials import Polynomial, multiplied, raised, rational
+from symctmc.algebra.separation import Need, Separation
+from symctmc.limits import DEFAULT_LIMITS, Limits
+from symctmc.progress import tracked
 
 
 @dataclass(frozen=True)
@@ -57,181 +33,92 @@ class Inverse:
 
 
 class Inverter:
-    """Inverts fractions top/bottom in the field's generator `s`, which all share one `bottom`."""
+    """Inverts fractions top/bottom in the field's generator `s`, which all share one `bottom`.
 
-    def __init__(self, field: Field, s: sp.Symbol, bottom: Polynomial) -> None:
-        self.field, self.s = field, s
-        self._place = field.generators.index(s)
-        self._s = field.context.gen(self._place)
-        unit, factors = bottom.factor()
-        self._constant = Ratio(field.one * unit)
-        self.poles: list[tuple[Polynomial, int]] = []
-        for factor, power in factors:
-            if self._degree(factor):
-                self.poles.append((factor, int(power)))
-            else:
-                self._constant *= factor**power
-        if not all(generator.is_Symbol for generator in field.generators):
-            self._merge_equal_poles()
-        self.poles.sort(key=lambda pole: (self._degree(pole[0]), len(pole[0]), pole[0](*[1] * len(field.generators))))
-        self._laurent_bottoms: dict[tuple[int, tuple[int, ...]], list[Any]] = {}
-        self._nonzero: PolynomialMap[sp.Basic] = PolynomialMap()
+    `apart` says that distinct poles are known not to meet, whatever the parameters.
+    """
+
+    def __init__(self, s: sp.Symbol, bottom: Factored, apart: bool = False) -> None:
+        self.s, self.basis, self.field, self._apart = s, bottom.basis, bottom.basis.field, apart
+        self._poles = Poles(self.basis, s, bottom)
+        self._separation = Separation(self._poles)
+        self.poles = [(self.basis.factors[number], order) for number, order in self._poles.orders.items()]
         self._shapes: dict[tuple[int, sp.Symbol], Any] = {}
+        self._in_root: dict[tuple[int, sp.Symbol], sp.Expr] = {}
 
-    def _degree(self, polynomial: Polynomial) -> int:
-        return int(polynomial.degrees()[self._place])
+    def _top(self, top: Factored, divisor: Polynomial | None) -> Factored:
+        return top if divisor is None else top / divisor
 
-    def _coefficients(self, polynomial: Polynomial) -> list[Polynomial]:
-        """The coefficients of 1, s, s², …"""
-        found = []
-        while not polynomial.is_zero():
-            polynomial, remainder = divmod(polynomial, self._s)
-            found.append(remainder)
-        return found
-
-    def _vanishes(self, polynomial: Polynomial) -> bool:
-        return is_zero(expanded(polynomial, self.field.generators))
-
-    def _merge_equal_poles(self) -> None:
-        """Generators such as √2 obey relations that FLINT does not see, so distinct factors may share a root."""
-        for place, (factor, power) in enumerate(self.poles):
-            if self._degree(factor) == 2 and self._vanishes(factor.discriminant(self._place)):
-                self._constant /= (self._coefficients(factor)[2] * 4) ** power
-                self.poles[place] = factor.derivative(self._place), 2 * power
-                return self._merge_equal_poles()
-            for spot, (other, more) in enumerate(self.poles):
-                if spot != place and self._degree(factor) == 1 and self._vanishes(factor.resultant(other, self._place)):
-                    lead = self._coefficients(factor)[1] ** self._degree(other)
-                    quotient = (other * lead - (self._at(other * lead, self._root(factor))).top) / factor
-                    self._constant /= lead**more
-                    self.poles[place] = factor, power + more
-                    if self._degree(quotient):
-                        self.poles[spot] = quotient, more
-                    else:
-                        self._constant *= quotient**more
-                        del self.poles[spot]
-                    return self._merge_equal_poles()
-        for place, (factor, _) in enumerate(self.poles):
-            meetings = [factor.resultant(other, self._place) for other, _ in self.poles[:place]]
-            if any(map(self._vanishes, [*meetings, factor.resultant(factor.derivative(self._place), self._place)])):
-                raise LimitError(
-                    "Eigenvalues coincide through a relation between irrational rates. Use symbols for them."
-                )
-        return None
-
-    def _root(self, factor: Polynomial) -> Any:
-        coefficients = self._coefficients(factor)
-        if len(coefficients) == 2:
-            return Ratio(-coefficients[0], coefficients[1])
-        c, b, a = coefficients
-        return _Surd(Ratio(-b, 2 * a), Ratio(self.field.one), Ratio(b * b - 4 * a * c, 4 * a * a))
-
-    def _at(self, polynomial: Polynomial, root: Any) -> Any:
-        if isinstance(root, Ratio) and root.bottom.is_one():
-            images = list(self.field.context.gens())
-            images[self._place] = root.top
-            return Ratio(polynomial.compose(*images))
-        value = root * 0
-        for coefficient in reversed(self._coefficients(polynomial)):
-            value = value * root + coefficient
-        return value
-
-    def _taylor(self, polynomial: Polynomial, factor: Polynomial, first: int, count: int) -> list[Any]:
-        """`count` Taylor coefficients of `polynomial` at a root of `factor`, from the one of order `first`."""
-        root = self._root(factor) if self._degree(factor) <= 2 else None
-        found = []
-        for order in range(first + count):
-            if order >= first:
-                found.append(Ratio(polynomial) if root is None else self._at(polynomial, root))
-            polynomial = polynomial.derivative(self._place) / (order + 1)
-        return found
-
-    def _cancelled(self, top: Polynomial) -> tuple[Polynomial, tuple[int, ...]]:
-        powers = []
-        for factor, power in self.poles:
-            while power:
-                quotient, remainder = divmod(top, factor)
-                if not remainder.is_zero():
-                    break
-                top, power = quotient, power - 1
-            powers.append(power)
-        return top, tuple(powers)
-
-    def _laurent(self, top: Polynomial, powers: tuple[int, ...], place: int) -> list[Any]:
-        """The coefficients of 1/(s − α), 1/(s − α)², … at a root α of the pole at `place`."""
-        factor, order = self.poles[place][0], powers[place]
-        if (place, powers) not in self._laurent_bottoms:
-            bottom = self.field.one
-            for (other, _), power in zip(self.poles, powers, strict=True):
-                bottom *= other**power
-            series = self._taylor(bottom, factor, order, order)
-            self._laurent_bottoms[place, powers] = [term * self._constant for term in series]
-        below = self._laurent_bottoms[place, powers]
-        quotient: list[Any] = []
-        for term in self._taylor(top, factor, 0, order):
-            for lag, earlier in enumerate(reversed(quotient), 1):
-                term = term - earlier * below[lag]
-            quotient.append(term / below[0])
-        return quotient[::-1]
-
-    def invert(self, top: Polynomial, t: sp.Symbol, divisor: Polynomial | None = None) -> Inverse:
+    def invert(self, top: Factored, t: sp.Symbol, divisor: Polynomial | None = None) -> Inverse:
         """The function of `t` whose transform is top/(divisor·bottom), a proper fraction; `divisor` is free of s."""
-        if top.is_zero():
+        if not top:
             return Inverse(sp.S.Zero, lambda: sp.true)
-        top, powers = self._cancelled(top)
-        one = self.field.one
+        poles = self._poles
+        scale, numerator, orders = poles.separated(self._top(top, divisor))
         terms: list[sp.Expr] = []
-        divisors: list[Callable[[], Polynomial]] = []
-        for place, (factor, _) in enumerate(self.poles):
-            if powers[place]:
-                laurent = enumerate(self._laurent(top, powers, place))
-                series = [c * Ratio(one, (one if divisor is None else divisor) * factorial(j)) for j, c in laurent]
-                write: Any = {1: self._exponential, 2: self._pair}.get(self._degree(factor), self._root_sum)
-                terms.append(write(place, series, t, divisors))
-        return Inverse(sp.Add(*terms), lambda: self._none_vanish([divisor() for divisor in divisors]))
+        needs: set[Need] = set()
+        for number in tracked(orders, "Inverting pole by pole"):
+            part = enumerate(poles.principal_part(numerator, orders, number))
+            series = [c * (scale * fmpq(1, factorial(j))) for j, c in part]
+            write: Any = {1: self._exponential, 2: self._pair}.get(poles.degree(number), self._root_sum)
+            terms.append(write(number, series, t, needs))
+            if poles.degree(number) > 2:
+                needs.update((number, other) for other in orders if poles.degree(other) <= 2 or other <= number)
+            if poles.merged:
+                needs.update(self.basis.of(poles.coefficients(self.basis.factors[number])[-1]).powers)
+        return Inverse(sp.Add(*terms), lambda: sp.true if self._apart else self._separation.condition(needs))
 
-    def _in_time(
-        self, coefficients: Sequence[Ratio], t: sp.Symbol, divisors: list[Any], times: sp.Expr = sp.S.One
-    ) -> sp.Expr:
-        divisors.extend(lambda c=c: c.bottom for c in coefficients)
-        return sp.Add(*[sp.Mul(self.field.expression(c), t**j, times) for j, c in enumerate(coefficients) if c])
+    def _times(self, first: sp.Expr, second: sp.Expr, t: sp.Symbol) -> sp.Expr:
+        """The product of a coefficient and a power or an exponential of `t`."""
+        if second is sp.S.One or not self.field.plain or t in self.field.generators:
+            return first * second
+        number, rest = first.as_coeff_Mul()
+        return multiplied(number, [*(sp.Mul.make_args(rest) if rest is not sp.S.One else ()), second], plain=True)
 
-    def _decay(self, rate: Ratio, t: sp.Symbol) -> sp.Expr:
+    def _in_time(self, coefficients: Sequence[Factored], t: sp.Symbol, needs: set[Need]) -> sp.Expr:
+        terms = []
+        for power, value in enumerate(coefficient.reduced() for coefficient in coefficients):
+            if value:
+                needs.update(number for number, exponent in value.powers.items() if exponent < 0)
+                written = self.field.product(rational(value.constant), value.listed(), turn=False)
+                terms.append(self._times(written, t**power, t))
+        return sp.Add(*terms)
+
+    def _decay(self, rate: Factored, t: sp.Symbol) -> sp.Expr:
         """e^(rate·t), written with the minus sign outside: e^(−(λ + μ)t)."""
-        content, primitive = self.field.expression(-rate).as_content_primitive()
+        content, primitive = (-rate).expression().as_content_primitive()
         shared = [x for x in sp.ordered(primitive.free_symbols) if sum(term.has(x) for term in primitive.args) > 1]
         if primitive.is_Add and len(shared) == 1:
             primitive = sp.collect(primitive, shared[0])
         return sp.exp(sp.Mul(-content, primitive, t), evaluate=False) if rate else sp.S.One
 
-    def _exponential(self, place: int, series: list[Ratio], t: sp.Symbol, divisors: list[Any]) -> sp.Expr:
-        if (place, t) not in self._shapes:
-            self._shapes[place, t] = self._decay(self._root(self.poles[place][0]), t)
-        return self._in_time(series, t, divisors) * self._shapes[place, t]
+    def _exponential(self, number: int, series: list[Factored], t: sp.Symbol, needs: set[Need]) -> sp.Expr:
+        if (number, t) not in self._shapes:
+            self._shapes[number, t] = self._decay(self._poles.root(number), t)
+        weight = self._in_time(series, t, needs)
+        return self._times(weight, self._shapes[number, t], t) if weight != 0 else weight
 
-    def _square_root(self, square: Ratio) -> tuple[Ratio, sp.Expr]:
-        """√square as outside·√inside, up to sign, with no square left inside."""
-        unit, factors = (square.top * square.bottom).factor_squarefree()
+    def _square_root(self, number: int) -> tuple[Factored, Factored]:
+        """The square root of a quadratic's discriminant as outside·√inside, up to sign, with no square left inside."""
+        unit, factors = self._poles.discriminant(number).factor_squarefree()
         whole, surd = sp.sqrt(abs(int(unit))).as_coeff_Mul()
-        outside, inside = Ratio(self.field.one * int(whole), square.bottom), self.field.one * int(surd**2)
+        outside, inside = self.basis.of(int(whole)), self.field.one * int(surd**2)
         for factor, power in factors:
-            outside, inside = outside * factor ** (power // 2), inside * factor ** (power % 2)
-        return outside, self.field.expression(inside if unit > 0 else -inside)
+            outside, inside = outside * self.basis.of(factor) ** (int(power) // 2), inside * factor ** (power % 2)
+        return outside, self.basis.of(inside if unit > 0 else -inside)
 
-    def _pair(self, place: int, series: list[_Surd], t: sp.Symbol, divisors: list[Any]) -> sp.Expr:
-        root = self._root(self.poles[place][0])
-        if (place, t) not in self._shapes:
-            outside, inside = self._square_root(root.square)
-            facts = self.field.facts
+    def _pair(self, number: int, series: list[Surd], t: sp.Symbol, needs: set[Need]) -> sp.Expr:
+        if (number, t) not in self._shapes:
+            root, (outside, under), facts = self._poles.root(number), self._square_root(number), self.field.facts
+            inside = under.expression()
             real = True if implies(facts, inside >= 0) else False if implies(facts, inside <= 0) else None
-            self._shapes[place, t] = outside, inside, real, self._decay(root.rational, t)
-        outside, inside, real, decay = self._shapes[place, t]
-        scale = self.field.expression(outside)
-        even = self._in_time([c.rational * 2 for c in series], t, divisors)
-        odd = self._in_time([c.radical * root.square / outside * 2 for c in series], t, divisors)
-        divisors.append(lambda: root.square.top)
-        if real and inside.is_Rational and scale.is_Rational and root.rational.top.is_constant():
-            centre = self.field.expression(root.rational)
+            scale, centre = (outside * root.radical).expression(), root.rational.expression()
+            self._shapes[number, t] = outside * under * 2, inside, real, scale, centre, self._decay(root.rational, t)
+        odd_scale, inside, real, scale, centre, decay = self._shapes[number, t]
+        even = self._in_time([c.rational * 2 for c in series], t, needs)
+        odd = self._in_time([c.radical * odd_scale for c in series], t, needs)
+        needs.update(odd_scale.powers)
+        if real and inside.is_Rational and scale.is_Rational and centre.is_Rational:
             return sp.Add(
                 *[
                     sp.expand((even + side * odd / sp.sqrt(inside)) / 2)
@@ -239,13 +126,12 @@ class Inverter:
                     for side in (1, -1)
                 ]
             )
-        speed, frequency = sp.sqrt(inside), sp.sqrt(-inside)
-        growing = (
-            even * sp.cosh(scale * speed * t) + odd / speed * sp.sinh(scale * speed * t) if real is not False else None
-        )
-        turning = (
-            even * sp.cos(scale * frequency * t) + odd / frequency * sp.sin(scale * frequency * t) if not real else None
-        )
+
+        def form(speed: sp.Expr, cosine: Any, sine: Any) -> sp.Expr:
+            return even * cosine(scale * speed * t) + odd / speed * sine(scale * speed * t)
+
+        growing = form(sp.sqrt(inside), sp.cosh, sp.sinh) if real is not False else None
+        turning = form(sp.sqrt(-inside), sp.cos, sp.sin) if not real else None
         if real is None:
             return decay * sp.Piecewise((growing, reduce(inside > 0, self.field.facts)), (turning, True))
         return decay * (growing if real else turning)
@@ -256,47 +142,45 @@ class Inverter:
 
     def in_powers(self, polynomial: Polynomial, variable: sp.Expr) -> sp.Expr:
         """The polynomial in powers of `variable`, which takes the place of s."""
-        return sp.Add(*[self.field.expression(c) * variable**j for j, c in enumerate(self._coefficients(polynomial))])
+        if len(self.field.generators) == 1:
+            return self.field.written_in(polynomial, [variable])
+        return sp.Add(
+            *[self.field.expression(c) * variable**j for j, c in enumerate(self._poles.coefficients(polynomial))]
+        )
 
-    def _root_sum(self, place: int, series: list[Ratio], t: sp.Symbol, divisors: list[Any]) -> sp.Expr:
-        factor = self.poles[place][0]
+    def _at_root(self, value: Factored, root: sp.Symbol) -> sp.Expr:
+        value = value.reduced() if len(self.field.generators) > 1 else value.cancelled()
+        parts = [self.in_powers(value.rest, root)] if value.rest else []
+        for number, power in value.powers.items():
+            if (number, root) not in self._in_root:
+                self._in_root[number, root] = self.in_powers(self.basis.factors[number], root)
+            parts.append(raised(self._in_root[number, root], power))
+        return multiplied(rational(value.constant), parts)
+
+    def _pure_polynomial(self, factor: Polynomial, root: sp.Symbol) -> sp.PurePoly:
+        """Over a ring of polynomials: SymPy cannot add two `RootSum`s whose coefficients are general expressions."""
+        coefficients = self._poles.coefficients(factor)[::-1]
+        used = [place for place, degree in enumerate(factor.degrees()) if degree and place != self._poles.place]
+        if not used:
+            return sp.PurePoly.from_list([int(c.leading_coefficient()) for c in coefficients], root, domain=sp.ZZ)
+        domain = sp.ZZ.poly_ring(*[self.field.generators[place] for place in used])
+        terms = [{tuple(int(powers[p]) for p in used): int(k) for powers, k in c.terms()} for c in coefficients]
+        return sp.PurePoly.from_list([domain.ring.from_dict(term) for term in terms], root, domain=domain)
+
+    def _root_sum(self, number: int, series: list[Factored], t: sp.Symbol, needs: set[Need]) -> sp.Expr:
         root = self._formal_root if self._formal_root.name != t.name else sp.Dummy("r")
-        if (place, t) not in self._shapes:
-            coefficients = [expanded(c, self.field.generators) for c in reversed(self._coefficients(factor))]
-            self._shapes[place, t] = sp.PurePoly.from_list(
-                coefficients, root, domain=None if all(c.is_Integer for c in coefficients) else sp.EX
-            )
-        weight = sp.Add(
-            *[self.in_powers(c.top, root) / self.in_powers(c.bottom, root) * t**j for j, c in enumerate(series)]
-        )
-        divisors.append(lambda: factor.discriminant(self._place))
-        divisors.extend(
-            lambda other=other: factor.resultant(other, self._place) for other, _ in self.poles if other != factor
-        )
+        if (number, t) not in self._shapes:
+            self._shapes[number, t] = self._pure_polynomial(self.basis.factors[number], root)
+        needs.update(n for c in series for n, power in c.powers.items() if power < 0 and not self._poles.degree(n))
+        weight = sp.Add(*[self._times(self._at_root(c, root), t**j, t) for j, c in enumerate(series) if c])
         # The public constructor would factor the polynomial again, slowly.
-        return sp.RootSum._new(self._shapes[place, t], sp.Lambda(root, weight * sp.exp(root * t)))
-
-    def _none_vanish(self, divisors: Sequence[Polynomial]) -> sp.Basic:
-        conditions = set()
-        for divisor in divisors:
-            known = self._nonzero.get(divisor)
-            if known is None:
-                known = self._nonzero[divisor] = self._not_zero(divisor)
-            conditions.add(known)
-        return sp.And(*conditions)
-
-    def _not_zero(self, divisor: Polynomial) -> sp.Basic:
-        if divisor.is_constant() or (
-            not mixed_signs(divisor) and all(g.is_positive or g == self.s for g in self.field.generators)
-        ):
-            return sp.true
-        return reduce(sp.Ne(self.field.expression(divisor), 0, evaluate=False), self.field.facts)
+        return sp.RootSum._new(self._shapes[number, t], sp.Lambda(root, self._times(weight, sp.exp(root * t), t)))
 
     def denominator(self) -> sp.Expr:
         """The monic denominator, factored."""
         factors = []
         for factor, power in self.poles:
-            coefficients = self._coefficients(factor)
+            coefficients = self._poles.coefficients(factor)
             terms = [self.field.expression(c, coefficients[-1]) * self.s**j for j, c in enumerate(coefficients)]
             factors.append(sp.Add(*terms) ** power)
         return sp.Mul(*factors)
@@ -304,54 +188,50 @@ class Inverter:
     def roots(self) -> list[tuple[sp.Expr, int]]:
         """The poles that have a formula, with their multiplicities."""
         found = []
-        for factor, power in self.poles:
-            if self._degree(factor) == 1:
-                found.append((self.field.expression(self._root(factor)), power))
-            elif self._degree(factor) == 2:
-                root = self._root(factor)
-                outside, inside = self._square_root(root.square)
-                half = self.field.expression(outside) * sp.sqrt(inside)
-                found += [(self.field.expression(root.rational) + side * half, power) for side in (1, -1)]
+        for number, order in self._poles.orders.items():
+            if self._poles.degree(number) == 1:
+                found.append((self._poles.root(number).expression(), order))
+            elif self._poles.degree(number) == 2:
+                root, (outside, inside) = self._poles.root(number), self._square_root(number)
+                half = (outside * root.radical).expression() * sp.sqrt(inside.expression())
+                found += [(root.rational.expression() + side * half, order) for side in (1, -1)]
         return found
 
-    def fraction(self, ratio: Ratio) -> sp.Expr:
+    def fraction(self, transform: Factored) -> sp.Expr:
         """A function of s in lowest terms, with each factor in powers of s."""
-        value = self.field.expression(ratio)
-        sums = {part for part in value.atoms(sp.Add) if part.has(self.s) and len(part.args) <= 60}
-        return value.xreplace(
-            {
-                part: self.in_powers(self.field.ratio(part).top, self.s)
-                for part in sums
-                if self.field.ratio(part).bottom.is_one()
-            }
-        )
+        value = transform.expression()
+        sums = {
+            part: self.field.ratio(part) for part in value.atoms(sp.Add) if len(part.args) <= 60 and part.has(self.s)
+        }
+        return value.xreplace({part: self.in_powers(r.top, self.s) for part, r in sums.items() if r.bottom.is_one()})
 
-    def partial_fractions(self, top: Polynomial, divisor: Polynomial | None = None) -> sp.Expr:
+    def partial_fractions(self, top: Factored, divisor: Polynomial | None = None) -> sp.Expr:
         """top/(divisor·bottom) as a sum over its linear poles, plus one fraction for all the others."""
-        if top.is_zero():
+        if not top:
             return sp.S.Zero
-        scale = Ratio(self.field.one, divisor)
-        top, powers = self._cancelled(top)
-        rest, terms = Ratio(top) / self._constant, []
-        for (factor, _), power in zip(self.poles, powers, strict=True):
-            rest /= factor**power
-        for place, (factor, _) in enumerate(self.poles):
-            if powers[place] and self._degree(factor) == 1:
-                gap = Ratio(self._s) - self._root(factor)
-                for order, coefficient in enumerate(self._laurent(top, powers, place), 1):
-                    rest -= coefficient / gap**order
-                    shift = self.s + self.field.expression(-self._root(factor))
-                    terms.append(self.field.expression(coefficient * scale) / shift**order)
-        return sp.Add(*terms, self.fraction(rest * scale))
+        poles, terms = self._poles, []
+        scale, numerator, orders = poles.separated(self._top(top, divisor))
+        rest = Factored(self.basis, fmpq(1), {number: -order for number, order in orders.items()}) * numerator
+        for number in [number for number in orders if poles.degree(number) == 1]:
+            gap = self.basis.of(self.field.ratio(self.s)) - poles.root(number)
+            shift = self.s + (-poles.root(number)).expression()
+            for order, coefficient in enumerate(poles.principal_part(numerator, orders, number), 1):
+                rest -= coefficient / gap**order
+                value = (coefficient * scale).reduced()
+                terms.append(self.field.product(rational(value.constant), value.listed(), turn=False) / shift**order)
+        remaining = any(poles.degree(number) > 1 for number in orders)
+        return sp.Add(*terms, self.fraction(rest * scale) if remaining else 0)
 
 
-def invert(transform: sp.Expr, s: sp.Symbol, t: sp.Symbol, facts: sp.Basic = sp.true) -> Inverse:
+def invert(
+    transform: sp.Expr, s: sp.Symbol, t: sp.Symbol, facts: sp.Basic = sp.true, limits: Limits = DEFAULT_LIMITS
+) -> Inverse:
     """The inverse Laplace transform of a proper rational function of `s`.
 
     >>> s, t, lam = sc.symbols("s t lambda")
     >>> invert(lam**2 / (s + lam) ** 2, s, t).value
     lambda**2*t*exp(-lambda*t)
     """
-    field = Field([transform, s], facts)
-    ratio = field.ratio(transform)
-    return Inverter(field, s, ratio.bottom).invert(ratio.top, t)
+    basis = Basis(Field([transform, s], facts, limits))
+    ratio = basis.field.ratio(transform)
+    return Inverter(s, basis.of(ratio.bottom)).invert(basis.plain(ratio.top), t)

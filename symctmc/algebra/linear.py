@@ -1,27 +1,38 @@
-"""Sparse linear systems over polynomials, solved without fractions.
+"""Sparse linear systems over polynomials, solved without fractions. This module chooses the method.
 
 The systems are A·X = B, where every principal minor of A is non-zero (as in a non-singular M-matrix). A row is a
 dictionary from column to entry; columns n, n + 1, … hold −B, so that each row reads Σ row[j]·x[j] = 0.
 """
 
-import heapq
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from flint import fmpz, fmpz_poly
-
+from symctmc.algebra.budget import Budget
+from symctmc.algebra.elimination import Solved, cheapest_first, eliminate, eliminate_dense, lift
+from symctmc.algebra.factored import Basis, Factored, FactoredVector
 from symctmc.algebra.field import Field, Ratio, Vector, lcm
+from symctmc.algebra.graphs import components_downstream_first
+from symctmc.algebra.minors import expand_minors, schedule
+from symctmc.algebra.packing import PackedVector, Packing, Row
 from symctmc.algebra.polynomials import Polynomial
+from symctmc.algebra.prediction import predicted_terms
+from symctmc.algebra.tearing import Plan, tear, tearing_plan
+from symctmc.progress import tracked
 
-Row = dict[int, Any]
+__all__ = ["Row", "Solution", "cleared", "solve", "solve_by_blocks"]
+
+_FEWEST_TO_TEAR = 10
+_MOST_SYMBOLS_TO_PACK = 3
+_MOST_SYMBOLS_TO_TEAR = 5
+_MOST_PRODUCTS_OF_MINORS = 1_000_000
 
 
 @dataclass(frozen=True)
 class Solution:
     """One vector for each right-hand side, and the name of the method that found them."""
 
-    columns: list[Vector]
+    columns: Sequence[Vector]
     method: str
 
 
@@ -34,194 +45,132 @@ def cleared(row: dict[int, Ratio], field: Field) -> Row:
 
 
 def solve(rows: Sequence[Row], sides: int, field: Field, method: str | None = None) -> Solution:
-    """X for `sides` right-hand sides. `method` is "elimination" or "tearing"; by default the structure decides."""
-    used = sorted({place for row in rows for entry in row.values() for place, d in enumerate(entry.degrees()) if d > 0})
-    down, up = _smallest_ring(used, field)
-    plain = [{column: down(entry) for column, entry in row.items()} for row in rows]
-    plan = None
-    if method == "tearing" or (method is None and len(rows) >= 12 and len(used) <= 4):
-        plan = _tearing_plan(plain)
-        if method is None and len(plan[0]) * 3 > len(rows):
-            plan = None
-    one = down(field.one)
-    tops, bottom = _tear(plain, sides, plan, one) if plan else _eliminate(plain, sides, one)
-    columns = [Vector(field, [up(top) for top in column], up(bottom)) for column in tops]
-    return Solution(columns, "tearing" if plan else "elimination")
+    """X for `sides` right-hand sides. `method` forces "elimination", "tearing", "minors" or, for numbers, "lifting"."""
+    if method is None and len(_blocks(rows)) != 1:
+        basis = Basis(field)
+        columns, _ = solve_by_blocks(rows, sides, basis)
+        return Solution([FactoredVector(basis, column) for column in columns], "blocks")
+    return _solve_whole(rows, sides, field, Budget(field.limits), method)
 
 
-def _smallest_ring(used: list[int], field: Field) -> tuple[Callable[[Polynomial], Any], Callable[[Any], Polynomial]]:
-    """Maps to and from integers or dense polynomials in one symbol, which are much faster than the general kind."""
-    if not used:
-        return lambda entry: fmpz(entry.leading_coefficient()), field.context.constant
-    if len(used) > 1:
-        return lambda entry: entry, lambda entry: entry
-    place, count = used[0], len(field.generators)
-
-    def down(entry: Polynomial) -> Any:
-        coefficients = [0] * (entry.degrees()[place] + 1)
-        for powers, coefficient in entry.terms():
-            coefficients[powers[place]] = coefficient
-        return fmpz_poly(coefficients)
-
-    def up(entry: Any) -> Polynomial:
-        before, after = (0,) * place, (0,) * (count - place - 1)
-        return field.context.from_dict({(*before, power, *after): c for power, c in enumerate(entry.coeffs()) if c})
-
-    return down, up
+def _blocks(rows: Sequence[Row]) -> list[list[int]]:
+    return components_downstream_first([[column for column in row if column < len(rows)] for row in rows])
 
 
-def _combine(first: Row, first_scale: Any, second: Row, second_scale: Any) -> Row:
-    """first_scale·first − second_scale·second, without its zeros."""
-    combined = {column: entry * first_scale for column, entry in first.items()}
-    for column, entry in second.items():
-        product = entry * second_scale
-        combined[column] = combined[column] - product if column in combined else -product
-    return {column: entry for column, entry in combined.items() if entry}
-
-
-def _eliminate(system: Sequence[Row], sides: int, one: Any) -> tuple[list[list[Any]], Any]:
-    """Bareiss's elimination, cheapest unknown first.
-
-    The unknowns eliminated so far fall into connected groups. A row is scaled only by the determinants of the groups
-    that it touches, so work in one part of a sparse system does not swell the others.
-    """
-    count = len(system)
-    rows = [dict(row) for row in system]
-    neighbours: list[set[int]] = [set() for _ in rows]
-    for index, row in enumerate(rows):
-        for column in row:
-            if column < count and column != index:
-                neighbours[index].add(column)
-                neighbours[column].add(index)
-    touched: list[set[int]] = [set() for _ in rows]
-    determinants: dict[int, Any] = {}
-    queue = [(len(near), index) for index, near in enumerate(neighbours)]
-    heapq.heapify(queue)
-    pivots: dict[int, Any] = {}
-    while queue:
-        degree, index = heapq.heappop(queue)
-        if index in pivots or degree != len(neighbours[index]):
-            continue
-        pivot = pivots[index] = rows[index].pop(index)
-        for other in neighbours[index]:
-            entry = rows[other].pop(index, None)
-            row = _combine(rows[other], pivot, rows[index] if entry is not None else {}, entry)
-            for group in touched[other] & touched[index]:
-                row = {column: value / determinants[group] for column, value in row.items()}
-            rows[other] = row
-            touched[other] = (touched[other] - touched[index]) | {index}
-            neighbours[other] = (neighbours[other] | neighbours[index]) - {other, index}
-            heapq.heappush(queue, (len(neighbours[other]), other))
-        for group in touched[index]:
-            del determinants[group]
-        determinants[index] = pivot
-    bottom = one
-    for determinant in determinants.values():
-        bottom = bottom * determinant
-    order = [(index, pivots[index], rows[index]) for index in reversed(pivots)]
-    return [_substitute(order, {count + side: bottom}, count, one) for side in range(sides)], bottom
-
-
-def _substitute(order: Sequence[tuple[int, Any, Row]], known: Row, count: int, one: Any) -> list[Any]:
-    """Each unknown in turn from its row, where pivot·x + Σ row[j]·x[j] = 0 and the division is exact."""
-    zero = one - one
-    for index, pivot, row in order:
-        total = zero
-        for column, entry in row.items():
-            if known.get(column):
-                total = total - entry * known[column]
-        known[index] = total / pivot if total else zero
-    return [known[index] for index in range(count)]
-
-
-Plan = tuple[list[int], list[tuple[int, int]], list[int]]
-
-
-def _tearing_plan(rows: Sequence[Row]) -> Plan:
-    """The torn unknowns, the (equation, unknown) pairs that then follow one by one, and the equations left over."""
-    count = len(rows)
-    unknown = [{column for column in row if column < count} for row in rows]
-    users: list[list[int]] = [[] for _ in rows]
-    for index, columns in enumerate(unknown):
-        for column in columns:
-            users[column].append(index)
-    queue = [(len(columns), index) for index, columns in enumerate(unknown)]
-    heapq.heapify(queue)
-    torn, chain = [], []
-    while queue:
-        size, index = heapq.heappop(queue)
-        if size != len(unknown[index]) or not size:
-            continue
-        column = min(unknown[index])
-        if size == 1:
-            chain.append((index, column))
+def solve_by_blocks(rows: Sequence[Row], sides: int, basis: Basis) -> tuple[list[list[Factored]], Factored]:
+    """X, and the determinant up to a number. Only unknowns that depend on each other are solved together."""
+    count, budget = len(rows), Budget(basis.field.limits)
+    known: list[dict[int, Factored]] = [{count + side: basis.one} for side in range(sides)]
+    determinant = basis.one
+    for block in tracked(_blocks(rows), "Solving block by block"):
+        position = {index: place for place, index in enumerate(block)}
+        outside = [{j: basis.of(entry) for j, entry in rows[i].items() if j not in position} for i in block]
+        sources = [
+            [basis.sum(e * values[j] for j, e in row.items() if j in values) for row in outside] for values in known
+        ]
+        if len(block) == 1:
+            bottom = basis.of(rows[block[0]][block[0]])
+            solved = [[-source / bottom] for (source,) in sources]
         else:
-            torn.append(column)
-        for user in users[column]:
-            unknown[user].discard(column)
-            heapq.heappush(queue, (len(unknown[user]), user))
-    spent = {index for index, _ in chain}
-    return torn, chain, [index for index in range(count) if index not in spent]
+            inner = [{position[j]: entry for j, entry in rows[i].items() if j in position} for i in block]
+            solved, bottom = _solve_block(inner, sources, basis, budget)
+        if bottom.powers:
+            determinant *= bottom
+        for values, column in zip(known, solved, strict=True):
+            values |= {index: value for index, value in zip(block, column, strict=True) if value}
+            budget.hold(sum(value.size for value in column))
+    return [[values.get(index, basis.zero) for index in range(count)] for values in known], determinant
 
 
-def _tear(rows: Sequence[Row], sides: int, plan: Plan, one: Any) -> tuple[list[list[Any]], Any]:
-    """Express every unknown by the torn ones, solve the small dense core for those, and run the chain again."""
-    torn, chain, leftover = plan
+def _solve_block(
+    rows: list[Row], sources: list[list[Factored]], basis: Basis, budget: Budget
+) -> tuple[list[list[Factored]], Factored]:
+    """The solutions of Σ row[j]·x[j] + source = 0 for each list of sources, and their denominator."""
+    count, field = len(rows), basis.field
+    fed = [place for place in range(count) if any(column[place] for column in sources)]
+    active = [number for number, column in enumerate(sources) if any(column)]
+    # Each solution is a weighted sum of those for some right-hand sides: unit vectors, or the sources themselves.
+    sides: list[dict[int, Polynomial]] = []
+    weights: list[dict[int, Factored]] = [{} for _ in sources]
+    if len(fed) <= max(len(active), 2):
+        sides = [{place: field.one} for place in fed]
+        weights = [{side: column[place] for side, place in enumerate(fed) if column[place]} for column in sources]
+    else:
+        for number in active:
+            weights[number][len(sides)], parts = basis.in_common(sources[number])
+            sides.append({place: part for place, part in enumerate(parts) if part})
+    sides = sides or [{}]
+    for number, side in enumerate(sides):
+        for place, entry in side.items():
+            rows[place][count + number] = entry
+    columns = _solve_whole(rows, len(sides), field, budget).columns
+    bottom = basis.of(columns[0].bottom)
+    inverse = bottom**-1
+    units = [[basis.plain(top) * inverse for top in column.tops] for column in columns]
+    solved = [
+        [basis.sum(units[side][place] * w for side, w in mix.items()) for place in range(count)] for mix in weights
+    ]
+    return solved, bottom
+
+
+def _solve_whole(rows: Sequence[Row], sides: int, field: Field, budget: Budget, method: str | None = None) -> Solution:
+    packing, count = Packing(rows, field), len(rows)
+    terms, symbols = predicted_terms(rows, packing, field.limits), len(packing.places)
+    system, one = rows, field.one
+    if symbols <= 1:
+        system, one = [{j: packing.down(entry) for j, entry in row.items()} for row in rows], packing.one
+    plan: Any = None
+    if method is None:
+        method, plan = _choose(rows, sides, symbols, terms)
+    if method == "tearing":
+        plan = plan or tearing_plan(rows)
+        if len(plan.torn) > 2 and 0 < symbols <= _MOST_SYMBOLS_TO_PACK:
+            # Measured on grids: each unknown adds a few bits to a coefficient, and the core takes nearly all the time.
+            budget.foresee(len(plan.torn) ** 3 * terms * (1 + count / 32) * 2, count * sides * terms * (1 + count / 64))
+        tops, bottom = tear(
+            system, sides, plan, one, budget, lambda core: _core(core, sides, symbols, field, one, budget)
+        )
+    elif method == "minors":
+        tops, bottom = expand_minors(system, sides, plan or schedule(rows, 10**18) or [], one, budget)
+    else:
+        tops, bottom = (lift if method == "lifting" else eliminate)(system, sides, one, budget)
+    if symbols > 1:
+        return Solution([Vector(field, column, bottom) for column in tops], method)
+    return Solution(
+        [PackedVector(packing, c, bottom, packing.shift(count + side)) for side, c in enumerate(tops)], method
+    )
+
+
+def _choose(rows: Sequence[Row], sides: int, symbols: int, terms: int) -> tuple[str, Any]:
+    """A method and its plan, from the shape of the system, its symbols and the predicted length of the answer."""
     count = len(rows)
-    free = [*torn, *range(count, count + sides)]
-    forms: dict[int, tuple[Row, Any]] = {column: ({place: one}, one) for place, column in enumerate(free)}
-
-    def in_free_terms(row: Row) -> tuple[Row, Any]:
-        scale = _multiple([forms[column][1] for column in row], one)
-        total: Row = {}
-        for column, entry in row.items():
-            form, below = forms[column]
-            weight = entry * (scale / below)
-            for place, value in form.items():
-                total[place] = total[place] + weight * value if place in total else weight * value
-        return {place: value for place, value in total.items() if value}, scale
-
-    order = []
-    for index, column in chain:
-        rest = {other: entry for other, entry in rows[index].items() if other != column}
-        form, scale = in_free_terms(rest)
-        forms[column] = form, -scale * rows[index][column]
-        order.append((column, rows[index][column], rest))
-    core = [_primitive(in_free_terms(rows[index])[0]) for index in leftover]
-    tops, bottom = _dense(core, sides, one)
-    scale = _multiple([below for _, below in forms.values()], one)
-    columns = []
-    for side, values in enumerate(tops):
-        known = {column: value * scale for column, value in zip(torn, values, strict=True)}
-        columns.append(_substitute(order, known | {count + side: bottom * scale}, count, one))
-    return columns, bottom * scale
+    if symbols > 2 and terms > 100 and count <= 200:
+        worthwhile = min(
+            count * sides * terms // (2 if symbols > _MOST_SYMBOLS_TO_PACK else 50), _MOST_PRODUCTS_OF_MINORS
+        )
+        if plan := schedule(rows, worthwhile):
+            return "minors", plan
+    if count < _FEWEST_TO_TEAR or symbols > _MOST_SYMBOLS_TO_TEAR:
+        return "elimination", None
+    tearing: Plan = tearing_plan(rows)
+    torn = len(tearing.torn)
+    if torn > 3 and all(3 * len(neighbours) < torn for _, neighbours in cheapest_first(rows)):
+        return "elimination", None
+    return ("lifting", None) if not symbols and 2 * torn > count else ("tearing", tearing)
 
 
-def _multiple(values: Sequence[Any], one: Any) -> Any:
-    multiple = one
-    for value in values:
-        if value != multiple:
-            multiple = multiple * (value / multiple.gcd(value))
-    return multiple
-
-
-def _primitive(row: Row) -> Row:
-    common = None
-    for entry in row.values():
-        common = entry if common is None else common.gcd(entry)
-    return {column: entry / common for column, entry in row.items()}
-
-
-def _dense(rows: list[Row], sides: int, one: Any) -> tuple[list[list[Any]], Any]:
-    """Bareiss's elimination with a search for each pivot."""
-    count, previous, order = len(rows), one, []
-    for column in range(count):
-        chosen = rows.pop(next(place for place, row in enumerate(rows) if column in row))
-        pivot = chosen.pop(column)
-        for place, row in enumerate(rows):
-            entry = row.pop(column, None)
-            combined = _combine(row, pivot, chosen if entry is not None else {}, entry)
-            rows[place] = {other: value / previous for other, value in combined.items()}
-        order.append((column, pivot, chosen))
-        previous = pivot
-    return [_substitute(order[::-1], {count + side: previous}, count, one) for side in range(sides)], previous
+def _core(rows: list[Row], sides: int, symbols: int, field: Field, one: Any, budget: Budget) -> Solved:
+    """The small dense system that tearing leaves."""
+    if not symbols:
+        return lift(rows, sides, one, budget)
+    if symbols == 1 or len(rows) < 2:
+        return eliminate_dense(rows, sides, one, budget)
+    packing = Packing(rows, field)
+    if len(packing.places) > _MOST_SYMBOLS_TO_PACK:
+        plan = schedule(rows, 5000)
+        return expand_minors(rows, sides, plan, one, budget) if plan else eliminate_dense(rows, sides, one, budget)
+    budget.foresee(held=packing.length * len(rows) * (len(rows) + sides) // 4)
+    packed = [{column: packing.down(entry) for column, entry in row.items()} for row in rows]
+    tops, bottom = eliminate_dense(packed, sides, packing.one, budget)
+    shifts = [packing.shift(len(rows) + side) for side in range(sides)]
+    return [[packing.up(top, shift) for top in c] for c, shift in zip(tops, shifts, strict=True)], packing.up(bottom)

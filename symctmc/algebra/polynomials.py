@@ -21,13 +21,30 @@ class PolynomialMap(Generic[T]):
         self._buckets: dict[Any, list[tuple[Polynomial, T]]] = {}
 
     def _bucket(self, key: Polynomial) -> list[tuple[Polynomial, T]]:
-        return self._buckets.setdefault((len(key), key.degrees(), key.leading_coefficient()), [])
+        ends = (key.leading_coefficient(), key.coefficient(len(key) - 1), key.monomial(len(key) - 1)) if key else ()
+        return self._buckets.setdefault((len(key), key.degrees(), *ends), [])
 
     def get(self, key: Polynomial) -> T | None:
         return next((value for known, value in self._bucket(key) if known == key), None)
 
     def __setitem__(self, key: Polynomial, value: T) -> None:
         self._bucket(key).insert(0, (key, value))
+
+
+def rational(number: Any) -> sp.Rational:
+    """FLINT's fraction as SymPy's, without looking for a common divisor again."""
+    return sp.Rational.from_coprime_ints(int(number.p), int(number.q))
+
+
+def _monomials(polynomial: Polynomial) -> list[list[str]]:
+    """Each term's powers, as "x3" or "x3^2". With many symbols, FLINT's text is far quicker than its exponents."""
+    if polynomial.context().nvars() <= 6:
+        return [
+            [f"x{place}" if power == 1 else f"x{place}^{power}" for place, power in enumerate(powers) if power]
+            for powers in polynomial.monoms()
+        ]
+    terms = [term.split("*") for term in str(polynomial).lstrip("-").replace(" - ", " + ").split(" + ")]
+    return [term if term[0][0] == "x" else term[1:] for term in terms]
 
 
 def expanded(polynomial: Polynomial, generators: Sequence[sp.Expr]) -> sp.Expr:
@@ -39,26 +56,24 @@ def expanded(polynomial: Polynomial, generators: Sequence[sp.Expr]) -> sp.Expr:
                 for powers, factor in polynomial.terms()
             ]
         )
-    monomials = [[(place, int(e)) for place, e in enumerate(powers) if e] for powers in polynomial.monoms()]
-    coefficients = [int(factor) for factor in polynomial.coeffs()]
+    monomials, coefficients = _monomials(polynomial), [int(factor) for factor in polynomial.coeffs()]
     # SymPy orders sums and products by comparing their parts. Ranking the few distinct parts once gives the same order.
-    parts: dict[Any, sp.Expr] = {key: generators[key[0]] ** key[1] for key in {key for m in monomials for key in m}}
-    parts |= {factor: sp.Integer(factor) for factor in set(coefficients)}
-    whole = sorted(factor for factor in set(coefficients) if abs(factor) > 1)
-    others = sorted(
-        (key for key in parts if key in (1, -1) or isinstance(key, tuple)), key=lambda k: _canonical(parts[k])
-    )
-    split = sum(key in (1, -1) for key in others)
-    ranked = [*others[:split], *whole, *others[split:]]
+    parts: dict[Any, sp.Expr] = {}
+    for key in {key for monomial in monomials for key in monomial}:
+        place, _, power = key[1:].partition("^")
+        parts[key] = sp.Pow(generators[int(place)], int(power), evaluate=False) if power else generators[int(place)]
+    others = sorted(parts, key=lambda key: _canonical(parts[key]))
+    # A coefficient is a Zero, One, NegativeOne or Integer, and SymPy's order of classes puts −1 before the others.
+    ranked = [*sorted(set(coefficients), key=lambda factor: (factor != -1, factor)), *others]
     rank = {key: place for place, key in enumerate(ranked)}
-    ordered_parts = [parts[key] for key in ranked]
+    ordered_parts = [parts[key] if key in parts else sp.Integer(key) for key in ranked]
     constant, single, products = [], [], []
     for monomial, factor in zip(monomials, coefficients, strict=True):
-        ranks = sorted([rank[key] for key in monomial])
+        ranks = sorted(map(rank.__getitem__, monomial))
         if factor != 1 or not ranks:
             ranks.insert(0, rank[factor])
         if not monomial:
-            constant.append(parts[factor])
+            constant.append(sp.Integer(factor))
         elif len(ranks) == 1:
             single.append(ranks[0])
         else:
@@ -77,15 +92,20 @@ def _is_long(expr: sp.Expr) -> bool:
     return bool(base.is_Add and len(base.args) >= _DIRECT_FROM and not base.is_number)
 
 
-def raised(base: sp.Expr, power: int) -> sp.Expr:
-    return sp.Pow(base, power, evaluate=False) if power != 1 and _is_long(base) else base**power
+def raised(base: sp.Expr, power: int, plain: bool = False) -> sp.Expr:
+    """`plain` says that the base is a symbol or a polynomial in symbols, whose powers SymPy leaves as they are."""
+    return base if power == 1 else sp.Pow(base, power, evaluate=False) if plain or _is_long(base) else base**power
 
 
-def multiplied(coefficient: sp.Rational, factors: Sequence[sp.Expr]) -> sp.Expr:
-    """The product of coprime factors. Long sums among them are kept out of SymPy's search for simplifications."""
-    long = [factor for factor in factors if _is_long(factor)]
+def multiplied(coefficient: sp.Rational, factors: Sequence[sp.Expr], plain: bool = False) -> sp.Expr:
+    """The product of coprime factors. Long sums among them are kept out of SymPy's search for simplifications.
+
+    `plain` says that no factor is a number or a product, and that no two combine.
+    """
+    long = list(factors) if plain else [factor for factor in factors if _is_long(factor)]
     if not long or (len(factors) == 1 and factors[0].is_Add):
-        return sp.Mul(coefficient, *factors)
-    number, short = sp.Mul(*[factor for factor in factors if not _is_long(factor)]).as_coeff_Mul()
-    parts = sorted([*long, *(part for part in sp.Mul.make_args(short) if part != 1)], key=_canonical)
-    return sp.Mul._from_args([number * coefficient] * (number * coefficient != 1) + parts, True)
+        return factors[0] if long and coefficient == 1 else sp.Mul(coefficient, *factors)
+    if not plain:
+        number, short = sp.Mul(*[factor for factor in factors if not _is_long(factor)]).as_coeff_Mul()
+        coefficient, long = coefficient * number, [*long, *(part for part in sp.Mul.make_args(short) if part != 1)]
+    return sp.Mul._from_args([coefficient] * (coefficient is not sp.S.One) + sorted(long, key=_canonical), True)

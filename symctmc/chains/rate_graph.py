@@ -65,7 +65,10 @@ class RateGraph:
         return self.field_with(())
 
     def exit_ratio(self, place: int, field: Field) -> Ratio:
-        return sum(map(field.ratio, self.rates[place].values()), Ratio(field.zero))
+        ratios = [field.ratio(rate) for rate in self.rates[place].values()]
+        if all(ratio.bottom.is_one() for ratio in ratios):
+            return Ratio(sum((ratio.top for ratio in ratios), field.zero), field.one)
+        return sum(ratios, Ratio(field.zero))
 
     def system(
         self, unknowns: Sequence[int], sides: Sequence[dict[int, Ratio]], field: Field, *, forward: bool, s: Any = 0
@@ -76,10 +79,15 @@ class RateGraph:
         rows = []
         for place in unknowns:
             row = {column[other]: -field.ratio(rate) for other, rate in neighbours[place].items() if other in column}
-            row[column[place]] = self.exit_ratio(place, field) + s
+            row[column[place]] = self.exit_ratio(place, field) + s if s else self.exit_ratio(place, field)
             row |= {len(column) + number: -side[place] for number, side in enumerate(sides) if place in side}
             rows.append(cleared(row, field))
         return rows
+
+    def balance_system(self, members: Sequence[int]) -> list[Row]:
+        """The balance equations of a closed class, for the measure of the other states when the first has 1."""
+        inflow = {place: self.field.ratio(rate) for place, rate in self.rates[members[0]].items()}
+        return self.system(members[1:], [inflow], self.field, forward=True)
 
     @cached_property
     def classes(self) -> list[list[int]]:

@@ -1,16 +1,19 @@
 """The stationary law of a finite chain, and its working."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
-from symctmc.algebra.field import Vector
+from symctmc.algebra.factored import FactoredVector, normalised
+from symctmc.algebra.field import Ratio, Vector
+from symctmc.algebra.graphs import spanning_tree
 from symctmc.algebra.linear import solve
 from symctmc.algebra.notation import equalities, equation, quantity
 from symctmc.chains.rate_graph import RateGraph
-from symctmc.chains.tree_measure import TreeMeasure
+from symctmc.chains.tree_measure import Trees
 from symctmc.errors import UndefinedError
+from symctmc.progress import tracked
 from symctmc.render.blocks import listed, say
 from symctmc.render.display import too_large
 from symctmc.results.content import Entries, Table
@@ -20,9 +23,15 @@ from symctmc.results.state_law import FiniteLaw
 
 PI = quantity("pi")
 MOST_STATES_WORKED = 12
+# States times symbols past which elimination is slow enough to look for a product form first.
+_WORTH_A_GUESS = 40
 METHODS = {
     "elimination": "by exact elimination, cheapest state first",
     "tearing": "exactly, by expressing all unknowns through a few and solving for those",
+    "minors": "by Cramer's rule, with the determinants expanded by minors",
+    "lifting": "exactly, modulo a prime and then its powers",
+    "blocks": "by exact elimination, one group of mutually dependent unknowns after another",
+    "product form": "by a product form, read off a numerical case and then shown to satisfy every equation",
     "detailed balance": "by multiplying rate ratios along a spanning tree; detailed balance holds on every other edge",
 }
 
@@ -37,15 +46,17 @@ class ClassLaw:
 
 
 def class_law(graph: RateGraph, members: Sequence[int], method: str | None = None) -> ClassLaw:
-    """`method` forces "elimination" or "tearing"; by default the reversible shortcut is tried first."""
-    field = graph.field
-    if method is None and (tree := TreeMeasure(graph, members, field)).balanced:
-        return ClassLaw(members, tree, "detailed balance")
-    first, *others = members
-    inflow = {place: field.ratio(rate) for place, rate in graph.rates[first].items()}
-    solution = solve(graph.system(others, [inflow], field, forward=True), 1, field, method)
-    tops = [solution.columns[0].bottom, *solution.columns[0].tops]
-    return ClassLaw(members, Vector(field, tops, sum(tops[1:], tops[0])), solution.method)
+    """`method` forces one of the linear solver's; by default the shortcuts along a spanning tree are tried first."""
+    if method is None:
+        trees = Trees(graph, members)
+        shortcuts = {"detailed balance": trees.in_detailed_balance}
+        if len(members) > MOST_STATES_WORKED and len(members) * (len(graph.field.generators) - 2) > _WORTH_A_GUESS:
+            shortcuts["product form"] = trees.of_product_form
+        for name, shortcut in shortcuts.items():
+            if weights := shortcut():
+                return ClassLaw(members, normalised(trees.basis, [weights[place] for place in members]), name)
+    solution = solve(graph.balance_system(members), 1, graph.field, method)
+    return ClassLaw(members, solution.columns[0].with_one_normalised(), solution.method)
 
 
 def stationary(graph: RateGraph) -> FiniteLaw:
@@ -62,6 +73,8 @@ def stationary(graph: RateGraph) -> FiniteLaw:
 
     def write(working: Working) -> None:
         transient = [place for place in range(len(graph)) if place not in graph.recurrent]
+        for place in transient[:MOST_STATES_WORKED]:
+            working.define(PI(graph.label(place)), sp.S.Zero)
         if transient:
             working.step(
                 "classes", f"The chain leaves {graph.describe(transient)} for good, so those states have probability 0."
@@ -94,10 +107,11 @@ def write_class_law(working: Working, graph: RateGraph, law: ClassLaw) -> None:
     values = {place: law.vector.entry(number) for number, place in enumerate(members)}
     for place in members:
         working.define(unknown[place], values[place])
-    balance = [balance_equation(graph, place, members) for place in members]
+    balance = [balance_equation(graph, place, members) for place in members[: 1 if len(members) == 2 else None]]
     working.step("global balance", "In equilibrium, the flow out of each state equals the flow into it.", *balance)
-    if isinstance(law.vector, TreeMeasure):
-        _write_tree(working, graph, law.vector)
+    relative = _relative(law)
+    if law.method == "detailed balance":
+        _write_tree(working, graph, dict(zip(members, relative, strict=True)))
     else:
         system = {
             unknown[j]: {
@@ -123,8 +137,7 @@ def write_class_law(working: Working, graph: RateGraph, law: ClassLaw) -> None:
             )
             return
         working.steps += draft.steps
-    ratios = [field.expression(top, law.vector.tops[0]) for top in law.vector.tops]
-    total = sp.Mul(first, sp.Add(*ratios))
+    total = sp.Mul(first, sp.Add(*relative))
     working.step(
         "normalisation",
         "The probabilities add up to 1.",
@@ -133,16 +146,25 @@ def write_class_law(working: Working, graph: RateGraph, law: ClassLaw) -> None:
     working.step("conclusion", "Hence", *[equation(unknown[place], values[place]) for place in members])
 
 
-def _write_tree(working: Working, graph: RateGraph, tree: TreeMeasure) -> None:
-    root, *others = tree.parents
+def _relative(law: ClassLaw) -> list[sp.Expr]:
+    """The measure that is 1 at the first state."""
+    vector = law.vector
+    if isinstance(vector, FactoredVector):
+        return [(weight / vector.weights[0]).expression() for weight in vector.weights]
+    return [vector.field.expression(top, vector.tops[0]) for top in vector.tops]
+
+
+def _write_tree(working: Working, graph: RateGraph, relative: Mapping[int, sp.Expr]) -> None:
+    parents = spanning_tree(graph.rates, next(iter(relative)))
+    root, *others = parents
     lines = []
     for child in others:
-        parent = tree.parents[child]
+        parent = parents[child]
         step = graph.field.expression(
             graph.field.ratio(graph.rates[parent][child]) / graph.field.ratio(graph.rates[child][parent])
         )
         by_parent = step * PI(graph.label(parent))
-        lines += equalities(PI(graph.label(child)), by_parent, tree.relative(child) * PI(graph.label(root)))
+        lines += equalities(PI(graph.label(child)), by_parent, relative[child] * PI(graph.label(root)))
     text = (
         "These hold if the flows along each edge cancel (detailed balance), which gives each probability from a "
         "neighbour's."
@@ -150,9 +172,9 @@ def _write_tree(working: Working, graph: RateGraph, tree: TreeMeasure) -> None:
     working.step("detailed balance", text, *lines)
     chords = [
         equation(rate * PI(graph.label(i)), graph.rates[j][i] * PI(graph.label(j)))
-        for i in tree.parents
+        for i in parents
         for j, rate in graph.rates[i].items()
-        if i < j and tree.parents[i] != j and tree.parents[j] != i
+        if i < j and parents[i] != j and parents[j] != i
     ]
     if chords:
         working.step("detailed balance", "With these values the remaining edges balance too.", *chords)
@@ -161,12 +183,11 @@ def _write_tree(working: Working, graph: RateGraph, tree: TreeMeasure) -> None:
 def _write_summary(working: Working, graph: RateGraph, law: ClassLaw) -> None:
     position = {place: number for number, place in enumerate(law.members)}
     working.step(law.method, f"The {len(position)} balance equations were solved {METHODS[law.method]}.")
-    field, tops = graph.field, law.vector.tops
-    for place in law.members:
-        inflow = sum(
-            field.ratio(rate) * tops[position[i]] for i, rate in graph.incoming[place].items() if i in position
-        )
-        if inflow != graph.exit_ratio(place, field) * tops[position[place]]:
+    field, vector = graph.field, law.vector
+    weights = vector.weights if isinstance(vector, FactoredVector) else [Ratio(top) for top in vector.tops]
+    for place in tracked(law.members, "Checking the balance equations"):
+        inflow = [weights[position[i]] * field.ratio(q) for i, q in graph.incoming[place].items() if i in position]
+        if sum(inflow, weights[position[place]] * -graph.exit_ratio(place, field)):
             raise AssertionError(f"the balance equation of {graph.states[place]} fails")
     first = law.members[0]
     for place in (first, *(i for i in graph.incoming[first] if i in position)):

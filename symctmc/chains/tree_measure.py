@@ -1,116 +1,140 @@
-"""The measure of a reversible class: products of rate ratios along a spanning tree, kept in factored form."""
+"""Stationary measures that are products along a spanning tree, and so need no symbolic linear algebra."""
 
-from collections.abc import Sequence
-from functools import cached_property
+import random
+from collections.abc import Callable, Mapping, Sequence
 
 import sympy as sp
 from flint import fmpq, fmpz
 
-from symctmc.algebra.field import Field, Vector
+from symctmc.algebra.budget import Budget
+from symctmc.algebra.factored import Basis, Factored
 from symctmc.algebra.graphs import spanning_tree
-from symctmc.algebra.polynomials import Polynomial, PolynomialMap
+from symctmc.algebra.linear import solve
+from symctmc.algebra.polynomials import rational
 from symctmc.chains.rate_graph import RateGraph
+from symctmc.progress import tracked
 
-# A rational number, and the power of each irreducible factor by its number in a common list.
-Weight = tuple[fmpq, dict[int, int]]
-
-
-def _times(first: Weight, second: Weight, power: int = 1) -> Weight:
-    powers = dict(first[1])
-    for factor, exponent in second[1].items():
-        powers[factor] = powers.get(factor, 0) + power * exponent
-    return first[0] * second[0] ** power, {factor: exponent for factor, exponent in powers.items() if exponent}
+_BITS_OF_A_SAMPLE = 22
+_MOST_FACTORS_IN_A_STEP = 24
 
 
-class TreeMeasure(Vector):
-    """The normalised measure. `balanced` says whether the edges off the tree satisfy detailed balance too."""
+class Trees:
+    """Candidate measures on the closed class `members`, each 1 at its first state."""
 
-    def __init__(self, graph: RateGraph, members: Sequence[int], field: Field) -> None:
-        self.field, self._members = field, members
-        self._factors: list[Polynomial] = []
-        self._numbers: PolynomialMap[int] = PolynomialMap()
-        self._rates: dict[sp.Expr, Weight] = {}
+    def __init__(self, graph: RateGraph, members: Sequence[int]) -> None:
+        self.graph, self.members, self.basis = graph, members, Basis(graph.field, complete=True)
         self.parents = spanning_tree(graph.rates, members[0])
-        self._weights: dict[int, Weight] = {members[0]: (fmpq(1), {})}
-        self.balanced = all(i in graph.rates[j] for i in members for j in graph.rates[i])
-        if not self.balanced:
-            return
+        self._rates: dict[sp.Expr, Factored] = {}
 
-        def across(i: int, j: int) -> Weight:
-            return _times(
-                _times(self._weights[i], self._weight(graph.rates[i][j])), self._weight(graph.rates[j][i]), -1
-            )
-
-        for child, parent in list(self.parents.items())[1:]:
-            self._weights[child] = across(parent, child)
-        chords = [
-            (i, j) for i in members for j in graph.rates[i] if i < j and self.parents[i] != j and self.parents[j] != i
-        ]
-        self.balanced = all(across(i, j) == self._weights[j] for i, j in chords)
-
-    def _weight(self, rate: sp.Expr) -> Weight:
+    def _rate(self, source: int, target: int) -> Factored:
+        rate = self.graph.rates[source][target]
         if rate not in self._rates:
-            ratio, weight = self.field.ratio(rate), (fmpq(1), dict[int, int]())
-            for polynomial, power in ((ratio.top, 1), (ratio.bottom, -1)):
-                unit, factors = polynomial.factor()
-                weight = _times(weight, (fmpq(unit), {self._number(f): int(e) for f, e in factors}), power)
-            self._rates[rate] = weight
+            self._rates[rate] = self.basis.of(self.graph.field.ratio(rate))
         return self._rates[rate]
 
-    def _number(self, factor: Polynomial) -> int:
-        number = self._numbers.get(factor)
-        if number is None:
-            number = self._numbers[factor] = len(self._factors)
-            self._factors.append(factor)
-        return number
+    def _along_tree(self, step: Callable[[int, int], Factored | None]) -> dict[int, Factored] | None:
+        weights, budget = {self.members[0]: self.basis.one}, Budget(self.graph.field.limits)
+        for child, parent in tracked(list(self.parents.items())[1:], "Multiplying along a spanning tree"):
+            ratio = step(parent, child)
+            if ratio is None:
+                return None
+            weights[child] = weights[parent] * ratio
+            budget.hold(weights[child].size)
+        return weights
 
-    def relative(self, place: int) -> sp.Expr:
-        """The measure of a state when that of the first is 1."""
-        constant, powers = self._weights[place]
-        return self.field.product(_rational(constant), [(self._factors[f], power) for f, power in powers.items()])
+    def in_detailed_balance(self) -> dict[int, Factored] | None:
+        """The measure with πₓqₓᵧ = πᵧqᵧₓ on every edge, if there is one."""
+        rates, parents = self.graph.rates, self.parents
+        if not all(i in rates[j] for i in self.members for j in rates[i]):
+            return None
+        weights = self._along_tree(lambda i, j: self._rate(i, j) / self._rate(j, i))
+        assert weights is not None
+        for i in tracked(self.members, "Checking detailed balance"):
+            for j in rates[i]:
+                if i < j and parents[i] != j and parents[j] != i:
+                    forth, back = weights[i] * self._rate(i, j), weights[j] * self._rate(j, i)
+                    if (forth.constant, forth.powers) != (back.constant, back.powers):
+                        return None
+        return weights
 
-    @cached_property
-    def _whole(self) -> list[Weight]:
-        """The weights scaled to be polynomials with no common factor."""
-        weights = [self._weights[place] for place in self._members]
-        lowest: dict[int, int] = {}
-        multiple = fmpz(1)
-        for constant, powers in weights:
-            multiple = multiple.lcm(constant.q)
-            for factor, power in powers.items():
-                lowest[factor] = max(lowest.get(factor, 0), -power)
-        return [_times(weight, (fmpq(multiple), lowest)) for weight in weights]
+    def of_product_form(self) -> dict[int, Factored] | None:
+        """A measure in which neighbours differ by a product of rates and exit rates, if one can be found.
 
-    @cached_property
-    def tops(self) -> list[Polynomial]:  # type: ignore[override]
-        tops = []
-        for constant, powers in self._whole:
-            top = self.field.one * constant.p
-            for factor, power in powers.items():
-                top *= self._factors[factor] ** power
-            tops.append(top)
-        return tops
+        The chain is solved with large primes for its symbols, and the powers are read off the divisors of each ratio.
+        That is only a guess, which counts if it satisfies every balance equation identically.
+        """
+        graph, basis = self.graph, self.basis
+        for i in self.members:
+            basis.sum(self._rate(i, j) for j in graph.rates[i]).split()
+        draw = random.Random(0)
+        point = [
+            fmpz(sp.nextprime(draw.getrandbits(_BITS_OF_A_SAMPLE) | 1 << _BITS_OF_A_SAMPLE))
+            for _ in graph.field.generators
+        ]
+        sample = self._solved_at(point)
+        values = [abs(factor(*point)) for factor in basis.factors]
+        marks = _own_divisors(values)
+        read: dict[fmpq, Factored | None] = {}
 
-    @cached_property
-    def bottom(self) -> Polynomial:
-        parts = self.tops
-        while len(parts) > 1:
-            parts = [sum(parts[place + 1 : place + 2], parts[place]) for place in range(0, len(parts), 2)]
-        return parts[0]
+        def step(i: int, j: int) -> Factored | None:
+            if not sample[i] or not sample[j]:
+                return None
+            ratio = sample[j] / sample[i]
+            if ratio.height_bits() > _BITS_OF_A_SAMPLE * _MOST_FACTORS_IN_A_STEP:
+                return None
+            if ratio not in read:
+                powers = {n: p for n, mark in marks.items() if (p := _order(ratio.p, mark) - _order(ratio.q, mark))}
+                constant = ratio
+                for number, power in powers.items():
+                    constant /= fmpq(basis.factors[number](*point)) ** power
+                read[ratio] = Factored(basis, constant, powers)
+            return read[ratio]
 
-    @cached_property
-    def _normaliser(self) -> Weight:
-        rest, powers = self.bottom, dict[int, int]()
-        for number, factor in enumerate(list(self._factors)):
-            while not (division := divmod(rest, factor))[1]:
-                rest, powers[number] = division[0], powers.get(number, 0) + 1
-        unit, factors = self.field.factors(rest, thorough=True)
-        return _times((fmpq(unit), powers), (fmpq(1), {self._number(factor): power for factor, power in factors}))
+        weights = self._along_tree(step)
+        return weights if weights and self.in_global_balance(weights) else None
 
-    def entry(self, index: int) -> sp.Expr:
-        constant, powers = _times(self._whole[index], self._normaliser, -1)
-        return self.field.product(_rational(constant), [(self._factors[f], power) for f, power in powers.items()])
+    def _solved_at(self, point: Sequence[fmpz]) -> dict[int, fmpq]:
+        graph, (first, *others) = self.graph, self.members
+        numbers = {}
+        for rate in self._rates:
+            ratio = graph.field.ratio(rate)
+            numbers[rate] = rational(fmpq(ratio.top(*point), ratio.bottom(*point) or 1) or fmpq(1))
+        inside = set(self.members)
+        rates = tuple(
+            {j: numbers[q] for j, q in row.items()} if i in inside else {} for i, row in enumerate(graph.rates)
+        )
+        sample = RateGraph(graph.states, rates, graph.scope)
+        vector = solve(sample.balance_system(self.members), 1, sample.field).columns[0]
+        ratios = map(vector.ratio, range(len(others)))
+        values = [fmpq(ratio.top.leading_coefficient(), ratio.bottom.leading_coefficient()) for ratio in ratios]
+        return {first: fmpq(1)} | dict(zip(others, values, strict=True))
+
+    def in_global_balance(self, weights: Mapping[int, Factored]) -> bool:
+        graph = self.graph
+        for j in tracked(self.members, "Checking global balance"):
+            inflow = [weights[i] * self._rate(i, j) for i in graph.incoming[j] if i in weights]
+            if self.basis.sum([*inflow, *(-weights[j] * self._rate(j, k) for k in graph.rates[j])]):
+                return False
+        return True
 
 
-def _rational(number: fmpq) -> sp.Rational:
-    return sp.Rational.from_coprime_ints(int(number.p), int(number.q))
+def _own_divisors(values: Sequence[fmpz]) -> dict[int, fmpz]:
+    """For each value that has one, a divisor that is coprime to all the other values and to small numbers."""
+    everything = fmpz.primorial_ui(1000)
+    for value in values:
+        everything *= value or 1
+    marks = {}
+    for number, value in enumerate(values):
+        others = everything // value % value if value else fmpz(0)
+        while value > 1 and (common := value.gcd(others)) > 1:
+            value //= common
+        if value > 1:
+            marks[number] = value
+    return marks
+
+
+def _order(number: fmpz, divisor: fmpz) -> int:
+    order = 0
+    while number % divisor == 0:
+        number, order = number // divisor, order + 1
+    return order

@@ -36,17 +36,32 @@ def _is_root(part: sp.Basic) -> bool:
     return bool(part.is_Pow and part.exp.is_Rational and part.exp.q == 2)
 
 
+def _gap(test: sp.Basic) -> sp.Expr | None:
+    """Left minus right, of an inequality."""
+    numeric = test.is_Relational and not isinstance(test, sp.Eq) and isinstance(test.lhs, sp.Expr)
+    return test.lhs - test.rhs if numeric else None
+
+
+def _is_normalised(side: sp.Basic) -> bool:
+    """Whether it is cases over a sum, which read best as 1/Z times the cases however short they are."""
+    return bool(side.is_Mul and side.has(sp.Sum) and any(isinstance(factor, sp.Piecewise) for factor in side.args))
+
+
 def _is_a_probability(line: sp.Basic) -> bool:
     """Whether it gives a stationary probability outright, so that its denominator is the normaliser."""
     return isinstance(line, sp.Eq) and getattr(line.lhs, "name", "") == "pi" and not line.rhs.has(line.lhs.func)
 
 
 def _rewritten(expr: sp.Basic, names: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
-    """Like `xreplace`, but nothing is evaluated, and the name of a root also serves its powers."""
+    """Like `xreplace`, but nothing is evaluated, and a name also serves for the negative under a root or in a test."""
     if expr in names or not expr.args:
         return names.get(expr, expr)
-    if _is_root(expr) and (root := sp.Pow(expr.base, sp.S.Half, evaluate=False)) in names:
-        return names[root] ** expr.exp.p
+    if _is_root(expr) and -expr.base in names:
+        return sp.Pow(-names[-expr.base], expr.exp, evaluate=False)
+    if (gap := _gap(expr)) in names:
+        return expr.func(names[gap], 0, evaluate=False)
+    if gap and -gap in names:
+        return expr.reversed.func(names[-gap], 0, evaluate=False)
     if isinstance(expr, sp.RootSum):
         return _rewritten(OverRoots.of(expr), names)
     if isinstance(expr, sp.MatrixBase):
@@ -76,8 +91,8 @@ class Abbreviator:
         lines, definitions = list(lines), []
         rules = [self._polynomials, self._roots, self._denominators, self._entries, self._cases]
         for choose in [self._roots] if roots_only else rules:
-            sides = [side for line in lines for side in (line.args if line.is_Relational else [line])]
-            wide = [side for side in dict.fromkeys(sides) if self._breaker.width(side) > room]
+            sides = [side for line in lines for side in (line.args if isinstance(line, sp.Eq) else [line])]
+            wide = [side for side in dict.fromkeys(sides) if self._breaker.width(side) > room or _is_normalised(side)]
             wide = [_rewritten(side, {}) for side in wide] if choose == self._polynomials else wide
             chosen = dict(choose(wide, room))
             if all(map(_is_a_probability, lines)):
@@ -127,20 +142,25 @@ class Abbreviator:
                         yield base, f"h {root.name}"
 
     def _roots(self, wide: Sequence[sp.Basic], room: float) -> Iterator[tuple[sp.Basic, str]]:
-        for part in (part for side in wide for part in _parts(side) if _is_root(part)):
-            if self._breaker.width(part.base) > _LONG_ROOT:
-                yield sp.Pow(part.base, sp.S.Half, evaluate=False), "Delta"
+        """One discriminant Δ serves √Δ, √(−Δ) and the condition Δ > 0."""
+        known = set(self._names)
+        for part in (part for side in wide for part in _parts(side)):
+            if _is_root(part) and self._breaker.width(part.base) > _LONG_ROOT:
+                known.add(-part.base if -part.base in known else part.base)
+            if inside := part.base if _is_root(part) else _gap(part):
+                yield from ((signed, "Delta") for signed in (inside, -inside) if signed in known)
 
     def _denominators(self, wide: Sequence[sp.Basic], room: float) -> Iterator[tuple[sp.Basic, str]]:
         uses = Counter(
             part.base
             for side in wide
             for part in _parts(side)
-            if part.is_Pow and part.exp.is_Integer and part.exp < 0 and part.base.is_Add
+            if part.is_Pow and part.exp.is_Integer and part.exp < 0 and (part.base.is_Add or part.base.has(sp.Sum))
         )
         for base, number in uses.items():
             shared = number > 2 or base in self._names
-            if self._breaker.width(base) > (_LONG_SHARED_DENOMINATOR if shared else 0.7 * room):
+            most = 0 if base.has(sp.Sum) else _LONG_SHARED_DENOMINATOR if shared else 0.7 * room
+            if self._breaker.width(base) > most:
                 yield base, "D"
 
     def _entries(self, wide: Sequence[sp.Basic], room: float) -> Iterator[tuple[sp.Basic, str]]:

@@ -9,6 +9,8 @@ import sympy as sp
 from symctmc.algebra.notation import Continued
 from symctmc.render.text import text
 
+_MOST_DIGITS_SHOWN = 200
+
 
 class Sentence(str):
     """A sentence that remembers which of its parts are formulas; as a string, it is its Unicode text.
@@ -73,6 +75,27 @@ class Formulas:
 
     lines: tuple[sp.Basic, ...]
     tag: str = ""
+
+
+class Approximately(sp.Eq):
+    """An exact value shown by its decimals."""
+
+
+def has_long_numbers(expr: sp.Basic) -> bool:
+    return any(max(abs(n.p), n.q).bit_length() > 3.33 * _MOST_DIGITS_SHOWN for n in expr.atoms(sp.Rational))
+
+
+def rounded(line: sp.Basic) -> sp.Basic:
+    """The line with decimals in place of a fraction that would run to hundreds of digits."""
+    if isinstance(line, sp.Eq) and line.rhs.is_Rational and has_long_numbers(line.rhs):
+        return (_ContinuedApproximately if isinstance(line, Continued) else Approximately)(
+            line.lhs, line.rhs.evalf(15), evaluate=False
+        )
+    return line
+
+
+class _ContinuedApproximately(Approximately, Continued):
+    pass
 
 
 def sides(lines: Sequence[sp.Basic]) -> Iterator[tuple[sp.Basic | None, sp.Basic]]:

@@ -51,7 +51,7 @@ _TOKEN = re.compile(r"\\[A-Za-z]+ *|\\.|.", re.DOTALL)
 _FOREIGN = re.compile(r"\\ifdefined.*?\\else(.*?)\\fi\{\}")
 DISPLAY, TEXT, SCRIPT = range(3)
 # Small type is cut wider than its size suggests.
-_SIZES, _STRETCHES = (1, 1, 0.7, 0.5), (1, 1, 0.815, 0.72)
+_SIZES, _STRETCHES = (1, 1, 0.7, 0.5), (1, 1, 0.8, 0.7)
 _AXIS = 0.25
 
 

@@ -16,6 +16,7 @@ from symctmc.render.latex import RELATIONS, Style
 INDENT = 1.3  # of a line that continues another
 # No formula with more nodes fits on a line, so it need not be printed to find that out.
 _MOST_NODES_ON_A_LINE = 400
+_MOST_ROWS_IN_A_BRACE = 14
 _SLACK = 3.0  # for the sign and the brackets that cling to a chunk
 _TALL = re.compile(r"\\(frac|sum|prod|int|binom|begin|[Bb]igg)")
 _TIMES = r"{}\times "
@@ -110,7 +111,7 @@ class Breaker:
             )
             return _joined([first, *(_led(word, other) for other in others)], 2)
         if isinstance(expr, sp.Piecewise):
-            return [_Chunk(self._cases(expr, room))]
+            return self._cases(expr, room)
         if isinstance(expr, sp.RootSum):
             return self._split(layout.OverRoots.of(expr), room)
         if isinstance(expr, sp.Sum | sp.Product | sp.Integral | layout.OverRoots):
@@ -182,7 +183,7 @@ class Breaker:
         body = _ended(_fenced(body) if grouped else body, tail)
         return [_Chunk(head), replace(body[0], cost=4), *body[1:]]
 
-    def _cases(self, expr: sp.Piecewise, room: float) -> str:
+    def _cases(self, expr: sp.Piecewise, room: float) -> Chunks:
         """Each condition follows its value, or goes under it if there is no room."""
         inner, rows = room - 2.5, []
         for value, condition in layout.cases(expr):
@@ -190,9 +191,12 @@ class Breaker:
             if condition is not sp.true:
                 when = _led(r"\text{if } ", self._chunks(condition, inner - 2))
             whole = [_Chunk(self.latex(value))] if self.width(value) <= inner else self._split(value, inner)
-            lines = self._filled(_joined([whole, _led(r"\qquad ", when)]), inner)
-            rows.append(r" \\[1.5ex] \quad \displaystyle ".join(lines))
-        return r"\begin{cases} \displaystyle " + r" \\[3ex] \displaystyle ".join(rows) + r" \end{cases}"
+            rows.append(_joined([whole, _led(r"\qquad ", when)]))
+        cases = [self._filled(row, inner) for row in rows]
+        if sum(map(len, cases)) > _MOST_ROWS_IN_A_BRACE:  # a page cannot end inside one
+            return _joined([*(_ended(row, r"\text{, and}\quad") for row in rows[:-1]), rows[-1]], 5)
+        body = r" \\[3ex] \displaystyle ".join(r" \\[1.5ex] \quad \displaystyle ".join(lines) for lines in cases)
+        return [_Chunk(rf"\begin{{cases}} \displaystyle {body} \end{{cases}}")]
 
 
 def _led(start: str, chunks: Chunks) -> Chunks:

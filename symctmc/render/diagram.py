@@ -199,8 +199,12 @@ class Diagram:
         picture = "\n  ".join(lines) + "\n\\end{tikzpicture}"
         if not standalone:
             return picture
-        preamble = "\\documentclass[tikz,border=2pt]{standalone}\n\\usepackage{amsmath}"
-        return f"{preamble}\n\\begin{{document}}\n{picture}\n\\end{{document}}\n"
+        paper = 10 * (high - low) + 2 + 2j
+        return (
+            "\\documentclass{article}\n\\usepackage{amsmath,tikz}\n"
+            f"\\usepackage[papersize={{{paper.real:.0f}pt,{paper.imag:.0f}pt}},margin=0pt]{{geometry}}\n"
+            f"\\pagestyle{{empty}}\n\\begin{{document}}\n\\centering\n{picture}\n\\end{{document}}\n"
+        )
 
     def save(self, path: str | PathLike[str], *, standalone: bool = False) -> Path:
         """Write SVG to a `.svg` file, or TikZ to a `.tex` or `.tikz` file. A file already there is replaced atomically.

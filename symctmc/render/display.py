@@ -6,7 +6,7 @@ import sympy as sp
 
 from symctmc.algebra.notation import label
 from symctmc.algebra.tidy import size
-from symctmc.render.blocks import Block, Formulas, LabelledMatrix, Paragraph, sides
+from symctmc.render.blocks import Approximately, Block, Formulas, LabelledMatrix, Paragraph, has_long_numbers, sides
 from symctmc.render.fitting import fitted
 from symctmc.render.latex import Style, checked_notation
 from symctmc.render.markup import latex_source, markdown_source
@@ -15,17 +15,16 @@ from symctmc.render.text import printable, text
 # A display, unlike an export, must never make a notebook or a terminal wait.
 MOST_NODES_SHOWN = 2500
 MOST_LINES_SHOWN = 40
-_MOST_DIGITS_SHOWN = 200
 WEB_WIDTH = 46.0  # ems in a notebook's cell
 
 
 def too_large(expr: sp.Basic) -> bool:
-    if size(expr, MOST_NODES_SHOWN) >= MOST_NODES_SHOWN:
-        return True
-    return any(max(abs(n.p), n.q).bit_length() > 3.33 * _MOST_DIGITS_SHOWN for n in expr.atoms(sp.Rational))
+    return size(expr, MOST_NODES_SHOWN) >= MOST_NODES_SHOWN or has_long_numbers(expr)
 
 
 def _relation_sign(line: sp.Basic) -> str:
+    if isinstance(line, Approximately):
+        return "≈"
     return text(line.func(sp.Symbol("x"), sp.Symbol("y"), evaluate=False))[2:-2]
 
 

@@ -94,8 +94,8 @@ def _unit(vector: complex) -> complex:
 
 def outlines(sizes: Sequence[complex], shapes: Sequence[str]) -> list[Outline]:
     """Around labels of these sizes: circles of one radius, drawn out where a name is long."""
-    radii = [abs(size) / 2 + 0.2 for size in sizes]
-    radius = max([_LEAST_RADIUS, *(r for r in radii if r <= 1.65), *(size.imag / 2 + 0.4 for size in sizes)])
+    radii = [abs(size) / 2 + 0.28 for size in sizes]
+    radius = max([_LEAST_RADIUS, *(r for r in radii if r <= 1.7), *(size.imag / 2 + 0.4 for size in sizes)])
     found = []
     for size, needed, shape in zip(sizes, radii, shapes, strict=True):
         half = complex(radius if needed <= radius else max(size.real / 2 + 0.6, radius), radius)

@@ -8,7 +8,18 @@ import sympy as sp
 
 from symctmc.algebra.notation import label
 from symctmc.render.abbreviation import Abbreviator
-from symctmc.render.blocks import Block, Formulas, LabelledMatrix, Paragraph, Sentence, Tabulation, say, sides
+from symctmc.render.blocks import (
+    Approximately,
+    Block,
+    Formulas,
+    LabelledMatrix,
+    Paragraph,
+    Sentence,
+    Tabulation,
+    rounded,
+    say,
+    sides,
+)
 from symctmc.render.boxes import words
 from symctmc.render.breaking import INDENT, Breaker
 from symctmc.render.latex import RELATIONS, Style, Verbatim
@@ -67,6 +78,10 @@ def _formulas(block: Block) -> Sequence[sp.Basic]:
         return [block.name, *block.matrix]
     sentences = [block.sentence] if isinstance(block, Paragraph) else [_cell(c) for row in block.rows for c in row]
     return [part for sentence in sentences for part in sentence.parts if isinstance(part, sp.Basic)]
+
+
+def _sign(line: sp.Rel) -> str:
+    return r"\approx" if isinstance(line, Approximately) else RELATIONS[line.rel_op]
 
 
 def _cell(cell: str | sp.Basic) -> Sentence:
@@ -148,7 +163,8 @@ class _Fitter:
 
     def formulas(self, block: Formulas) -> Iterator[Piece]:
         room = self.room - 2.5 * bool(block.tag)
-        lines, definitions = self.abbreviator.shortened(block.lines, room - self.margin(block.lines, room) - _SIGN)
+        lines = list(map(rounded, block.lines))
+        lines, definitions = self.abbreviator.shortened(lines, room - self.margin(lines, room) - _SIGN)
         yield replace(self.display(lines, room), tag=block.tag)
         if definitions:
             yield Prose(("where",), continues=True)
@@ -170,12 +186,12 @@ class _Fitter:
         for left, line in rows:
             used += _SIGN + (breaker.width(line.rhs) if line.is_Relational else room)
             if left is None and used <= 0.9 * room and in_columns:  # a = b = c on one row
-                written[-1] += f" = {breaker.latex(line.rhs)}"
+                written[-1] += f" {_sign(line)} {breaker.latex(line.rhs)}"
                 continue
             used = left_width + _SIGN + (breaker.width(line.rhs) if line.is_Relational else room)
             if line.is_Relational and (in_columns or left is None):
                 start = ("" if left is None else breaker.latex(left) + " ") + "&" + r"\quad " * (not in_columns)
-                start += RELATIONS[line.rel_op] + " "
+                start += _sign(line) + " "
                 first, *rest = breaker.lines(line.rhs, room - (left_width if in_columns else INDENT) - _SIGN + 1e-9)
             else:
                 start = "&"
@@ -196,7 +212,7 @@ class _Fitter:
         spare = self.room - 2.5 * bool(block.tag)
         for size, scale, gap in _TYPE_SIZES[: 1 if web else None]:
             # In the largest type the name stands in front, and otherwise in the corner.
-            taken = max(map(measure, [*names, title])) + gap + (measure(title) + _SIGN) * (not size)
+            taken = max(map(measure, [*names, title])) + gap + (measure(title) + _SIGN + 0.3) * (not size)
             panels = _panels([width + gap for width in widths], spare / scale - taken)
             if len(panels) == 1:
                 break
@@ -210,7 +226,7 @@ class _Fitter:
                 body = _spaced(rows[top : top + height]) if tall else " \\\\\n".join(rows[top : top + height])
                 columns = "c|" + "c" * len(header[panel])
                 array = f"\\begin{{array}}{{{columns}}}\n{head} \\\\ \\hline\n{body}\n\\end{{array}}"
-                yield Display((f"{title} = {array}" if in_front else array,), aligned=False, size=size, tag=tag)
+                yield Display((f"{title} = \\; {array}" if in_front else array,), aligned=False, size=size, tag=tag)
                 tag = ""
 
     def table(self, block: Tabulation) -> Iterator[Piece]:

@@ -51,6 +51,19 @@ _ACCENTS = dict(
 _LATIN = set("ßæÆœŒøØłŁ–—‘’“”")
 _FUNCTIONS = {function: "\\" + function.__name__ for function in (sp.sin, sp.cos, sp.sinh, sp.cosh, sp.log)}
 _FUNCTIONS |= {sp.gamma: r"\Gamma", sp.uppergamma: r"\Gamma", sp.lowergamma: r"\gamma"}
+# SymPy's own forms of these would be read back as products or powers.
+_TEMPLATES = {
+    sp.RisingFactorial: "(#1)_{#2}",
+    sp.FallingFactorial: r"\operatorname{ff}(#1, #2)",
+    sp.besseli: r"\operatorname{I}_{#1}(#2)",
+    sp.besselj: r"\operatorname{J}_{#1}(#2)",
+    sp.besselk: r"\operatorname{K}_{#1}(#2)",
+    sp.KroneckerDelta: r"\delta_{#1, #2}",
+    sp.Heaviside: r"\operatorname{Heaviside}(#1)",
+    sp.LambertW: r"\operatorname{LambertW}(#1)",
+    sp.beta: r"\operatorname{B}(#1, #2)",
+    sp.zeta: r"\operatorname{zeta}(#1)",
+}
 RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
 
 
@@ -121,11 +134,17 @@ def name_latex(name: str, web: bool = False) -> str:
 
 class _Printer(LatexPrinter):
     def __init__(self, notation: Mapping[str, str], web: bool) -> None:
-        super().__init__({"mat_delim": "("})
+        super().__init__({"mat_delim": "(", "imaginary_unit": "ri"})
         self.notation = {name_key(name): written for name, written in notation.items()}
         self.web = web
         self.inline = False
         self.e_is_taken = False
+
+    def _print(self, expr: Any, **options: Any) -> str:
+        template = _TEMPLATES.get(type(expr), "")
+        if template and len(getattr(expr, "pargs", expr.args)) == template.count("#"):
+            return re.sub("#([12])", lambda found: self.small(expr.args[int(found[1]) - 1]), template)
+        return str(super()._print(expr, **options))
 
     def small(self, expr: sp.Basic) -> str:
         """For exponents and subscripts, where a fraction takes a slash."""
@@ -183,15 +202,35 @@ class _Printer(LatexPrinter):
             written += piece
         return written or "1"
 
+    def storey(self, factors: list[sp.Expr]) -> str:
+        """Above or below a line, where a fraction within a power or a sum takes a slash."""
+        powers = (power for factor in factors for power in factor.atoms(sp.Pow))
+        nested = any(f.has(*layout.OPERATORS) for f in factors) or not all(power.exp.is_Rational for power in powers)
+        outer, self.inline = self.inline, self.inline or nested
+        try:
+            return self.side_by_side(factors, alone=True)
+        finally:
+            self.inline = outer
+
+    def fraction(self, above: list[sp.Expr], below: list[sp.Expr]) -> str:
+        """A term over a sum of such terms keeps its own factorial, as in Erlang's formula."""
+        own = [factor for factor in below if isinstance(factor, sp.factorial)]
+        if above and len(own) == 1 and len(below) == 2 and any(factor.has(sp.Sum) for factor in below):
+            term = self.small(sp.Mul(*above, 1 / own[0], evaluate=False))
+            return rf"\frac{{{term}}}{{{self.storey([factor for factor in below if factor not in own])}}}"
+        return rf"\frac{{{self.storey(above)}}}{{{self.storey(below)}}}"
+
     def _print_Mul(self, expr: sp.Expr) -> str:
         parts = layout.arrange(expr, self.inline)
         if not parts.below:
             written = self.side_by_side(parts.above, alone=False)
         elif self.inline:
-            below = self.side_by_side(parts.below, alone=False)
-            written = f"{self.side_by_side(parts.above, alone=False)}/{f'({below})' if len(parts.below) > 1 else below}"
+            above, below = (self.side_by_side(factors, alone=False) for factors in (parts.above, parts.below))
+            above = f"({above})" if parts.above and isinstance(parts.above[-1], layout.OPERATORS) else above
+            grouped = len(parts.below) > 1 or isinstance(parts.below[0], layout.OPERATORS)
+            written = f"{above}/({below})" if grouped else f"{above}/{below}"
         else:
-            written = rf"\frac{{{self.side_by_side(parts.above, True)}}}{{{self.side_by_side(parts.below, True)}}}"
+            written = self.fraction(parts.above, parts.below)
             written += " " + self.side_by_side(parts.after, alone=False) if parts.after else ""
         return "-" + written if parts.negative else written
 
@@ -310,6 +349,7 @@ class _Printer(LatexPrinter):
         return r"\begin{cases} " + r" \\[2ex] ".join(rows) + r" \end{cases}"
 
     def _print_Relational(self, expr: sp.Rel) -> str:
+        expr = layout.oriented(expr)
         return f"{self._print(expr.lhs)} {RELATIONS[expr.rel_op]} {self._print(expr.rhs)}"
 
     def _connected(self, expr: sp.Basic, word: str) -> str:
@@ -383,7 +423,7 @@ class Style:
 
     def product(self, factors: list[sp.Expr]) -> str:
         """The factors as they stand above or below a fraction's line."""
-        return self._printer().side_by_side(factors, alone=True)
+        return self._printer().storey(factors)
 
 
 def latex(expr: sp.Basic, notation: Mapping[str, str] | None = None) -> str:

@@ -38,7 +38,7 @@ _WAVES = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh)
 OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.RootSum, OverRoots, sp.Piecewise)
 _MOST_TERMS_TO_SORT = 2000
 _AFTER_EVERY_NAME = "\U0010ffff"
-_RUNNING = ("t", "x", "s", "n", "k", "T")
+_RUNNING = ("t", "x", "n")
 
 
 def is_negative(term: sp.Expr) -> bool:
@@ -80,7 +80,7 @@ def terms(expr: sp.Add) -> list[sp.Expr]:
     numbers = [term for term in ordered if term.is_Rational]
     rest = [term for term in ordered if not term.is_Rational]
     counting = not unknowns and all(any(map(_is_index, term.free_symbols)) and term.is_polynomial() for term in rest)
-    if numbers and abs(numbers[0]) == 1 and not counting and not (unknowns and numbers[0] < 0):
+    if numbers and not counting and (numbers[0] == 1 or (numbers[0] == -1 and all(map(is_negative, rest)))):
         ordered = numbers + sorted(rest, key=_degree)
     elif numbers:
         ordered = rest + numbers
@@ -210,10 +210,21 @@ def arrange(expr: sp.Expr, inline: bool = False) -> Arrangement:
             negative, factor = not negative, -factor
         side.append(factor)
     after = [factor for factor in above if _stands_apart(factor)] if below and not inline else []
-    if any(factor.is_Add or factor.has(*OPERATORS) for factor in below) and len(after) == len(above):
-        # Rather than leave a lone 1 over a long line, sums go back on top of it.
+    if any(factor.has(*_WAVES, *OPERATORS) or is_unknown(factor.as_base_exp()[0]) for factor in below):
+        after = [factor for factor in after if factor.has(sp.Piecewise)]  # like stands over like
+    elif len(after) == len(above):
+        # Rather than leave a lone 1 above the line, all that is not too tall goes back there.
+        long = any(factor.is_Add for factor in below)
+        counted = any(isinstance(factor, sp.factorial) for factor in below)
         after = [
-            factor for factor in after if not (factor.is_Add or is_unknown(factor) or isinstance(factor, OPERATORS))
+            factor
+            for factor in after
+            if factor.has(sp.Piecewise)
+            or not (
+                is_unknown(factor)
+                or (counted and factor.is_Pow)
+                or (long and (factor.is_Add or isinstance(factor, OPERATORS)))
+            )
         ]
     above = [factor for factor in above if factor not in after]
     return Arrangement(negative, *map(_in_order, (above, below, after)))
@@ -232,14 +243,18 @@ def _in_order(factors: list[sp.Expr]) -> list[sp.Expr]:
     return ordered
 
 
+def oriented(test: sp.Basic) -> sp.Basic:
+    """n < c, where SymPy has turned that into c > n."""
+
+    def runs(side: sp.Basic) -> bool:
+        return bool(side.is_Symbol and (side.name in _RUNNING or (side.is_integer and not side.is_positive)))
+
+    backwards = test.is_Relational and not isinstance(test, sp.Eq) and runs(test.rhs) and not runs(test.lhs)
+    return test.reversed if backwards else test
+
+
 def cases(expr: sp.Piecewise) -> list[tuple[sp.Expr, sp.Basic]]:
-    """Each value with its condition, as t < a where SymPy has turned that into a > t."""
-
-    def turned(test: sp.Basic) -> sp.Basic:
-        backwards = test.is_Relational and str(test.rhs) in _RUNNING and str(test.lhs) not in _RUNNING
-        return test.reversed if backwards else test
-
-    return [(value, turned(condition)) for value, condition in expr.args]
+    return [(value, oriented(condition)) for value, condition in expr.args]
 
 
 def interval(condition: sp.And) -> tuple[sp.Expr, str, sp.Expr, str, sp.Expr] | None:
@@ -247,7 +262,7 @@ def interval(condition: sp.And) -> tuple[sp.Expr, str, sp.Expr, str, sp.Expr] | 
     if len(condition.args) != 2 or not all(hasattr(part, "lts") for part in condition.args):
         return None
     for first, second in (condition.args, condition.args[::-1]):
-        if first.gts == second.lts:
+        if first.gts == second.lts and not first.gts.is_number:
             signs = ["<=" if "=" in part.rel_op else "<" for part in (first, second)]
             return first.lts, signs[0], first.gts, signs[1], second.gts
     return None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Literal
 
 from symctmc.render.blocks import Reference
@@ -13,7 +14,7 @@ Flavour = Literal["jupyter", "quarto", "myst"]
 
 _MOST_ROWS_KEPT_TOGETHER = 5
 _MOST_ROWS_IN_A_DISPLAY = 200  # TeX holds a whole display in memory
-_SHORT_PARAGRAPH = 60
+_SHORT_PARAGRAPH = 75  # characters of source
 
 
 def _latex_prose(prose: Prose) -> str:
@@ -67,7 +68,7 @@ def latex_source(pieces: Sequence[Piece]) -> str:
 
 def _is_long(piece: Piece) -> bool:
     if isinstance(piece, Prose):
-        return sum(map(len, piece.parts)) + len(piece.lead) > _SHORT_PARAGRAPH
+        return len(_latex_prose(piece)) > _SHORT_PARAGRAPH
     return isinstance(piece, Display) and len(piece.rows) > _MOST_ROWS_KEPT_TOGETHER
 
 
@@ -88,7 +89,7 @@ def _markdown_tag(tag: str, flavour: Flavour) -> str:
 
 def _markdown_prose(prose: Prose, flavour: Flavour) -> str:
     written = f"**{markdown_words(prose.lead, flavour)}** " if prose.lead else ""
-    for part in prose.parts:
+    for before, part in pairwise(("", *prose.parts)):
         if isinstance(part, Reference):
             tag = _markdown_tag(part, flavour)
             written += {"quarto": f"([-@{tag}])", "myst": f"{{eq}}`{tag}`"}.get(flavour, f"({tag})")
@@ -96,8 +97,8 @@ def _markdown_prose(prose: Prose, flavour: Flavour) -> str:
             written += "${}$".format(re.sub(r"(?<!\\)\|", r"\\vert{}", part))  # a bar would end a table's cell
         else:
             words = markdown_words(part, flavour)
-            # After a dollar, a digit would make the dollar a price.
-            written += f"&#{ord(words[0])};{words[1:]}" if written.endswith("$") and words[:1].isdigit() else words
+            # A digit would turn the closing dollar into a price.
+            written += f"&#{ord(words[0])};{words[1:]}" if isinstance(before, Maths) and words[:1].isdigit() else words
     # At the start of a line these would open a list, a rule, a comment or a directive.
     return re.sub(r"^(\d+(?=[.)](?: |$))|(?=[-+=:%(]))(.)", r"\1\\\2", written.strip())
 

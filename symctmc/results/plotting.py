@@ -235,7 +235,7 @@ def _default_range(allowed: Callable[[float], bool], values: Values, timed: bool
         if len(known) > 2:
             ys = [y for _, y in known]
             near = (0.02 if timed else 0.2) * (max(ys) - min(ys))
-            settled = 3 * max((x for x, y in known if abs(y - ys[-1]) > near), default=0)
+            settled = 5 * max((x for x, y in known if abs(y - ys[-1]) > near), default=0)
             # A curve that runs off to infinity, at either end, has no scale of its own.
             stop = max(stop, settled if _SCALES[8] < settled < _SCALES[-8] else 0)
     return 0.0, float(f"{stop:.1g}") or 5.0

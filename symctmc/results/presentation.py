@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Iterable
 
-import mpmath as mp
 import sympy as sp
 
 from symctmc.algebra.notation import equation, label
 from symctmc.algebra.numeric import evaluate
 from symctmc.algebra.numeric_series import NotANumber
 from symctmc.algebra.tidy import size
-from symctmc.render.blocks import Block, Formulas, LabelledMatrix, Paragraph, Tabulation, say
+from symctmc.render.blocks import Approximately, Block, Formulas, LabelledMatrix, Paragraph, Tabulation, say
 from symctmc.render.display import MOST_LINES_SHOWN, MOST_NODES_SHOWN, too_large
+from symctmc.render.layout import oriented
 from symctmc.results.content import Content, Family, Grid, Scalar, Table
 
 _MOST_NODES_IN_A_MATRIX_ROW = 60
@@ -20,14 +20,25 @@ _MOST_COLUMNS_SHOWN = 20
 
 def content_blocks(content: Content, condition: Callable[[], sp.Basic], brief: bool) -> list[Block]:
     blocks, complete = _value_blocks(content, brief)
-    if isinstance(content, Family) and content.domain is not sp.true:
-        blocks.append(Paragraph(say("for {}", content.domain)))
-    holds_if = condition() if complete else sp.true
+    if isinstance(content, Family) and (domain := _domain(content)) is not sp.true:
+        blocks.append(Paragraph(say("for {}", domain)))
+    # A formula is never shown without its condition.
+    holds_if = condition() if complete or isinstance(blocks[0], Formulas) else sp.true
     if brief and too_large(holds_if):
         blocks.append(Paragraph(say("provided that a condition holds which is too long to show: see .condition.")))
     elif holds_if is not sp.true:
         blocks.append(Paragraph(say("provided that {}.", holds_if)))
     return blocks
+
+
+def _domain(family: Family) -> sp.Basic:
+    """With the bound n ≥ 0, which SymPy drops as known, written out."""
+    index, *others = family.indices
+    parts = sp.And.make_args(family.domain)
+    if others or not index.is_nonnegative or any(getattr(part, "gts", None) == index for part in parts):
+        return oriented(family.domain)
+    plain = sp.Symbol(index.name, integer=True)
+    return sp.And(plain >= 0, family.domain.xreplace({index: plain}))
 
 
 def _value_blocks(content: Content, brief: bool) -> tuple[list[Block], bool]:
@@ -42,7 +53,7 @@ def _value_blocks(content: Content, brief: bool) -> tuple[list[Block], bool]:
         rows = [
             (key if isinstance(key, str) else label(key), _in_words(value)) for key, value in content.entries.items()
         ]
-        return [Tabulation((content.noun, ""), tuple(rows))], True
+        return [Tabulation((content.noun, content.heading), tuple(rows))], True
     return _lines(map(content.entry, content.entries), len(content.entries), brief)
 
 
@@ -72,29 +83,28 @@ def _compact(grid: Grid) -> bool:
 def _lines(entries: Iterable[Scalar], count: int, brief: bool) -> tuple[list[Block], bool]:
     lines: list[sp.Basic] = []
     notes: list[Block] = []
-    bulk = 0
+    bulk = shown = 0
     for entry in entries:
         if brief and too_large(entry.value):
-            notes.append(_summary(entry))
+            if (decimals := _decimals(entry.value)) is None or entry.name is None:
+                notes.append(_summary(entry))
+                break
+            lines.append(Approximately(entry.name, decimals, evaluate=False))
+        elif brief and (bulk := bulk + _bulk(entry.value)) > MOST_NODES_SHOWN and shown:
             break
-        bulk += _bulk(entry.value) if brief else 0
-        if lines and bulk > MOST_NODES_SHOWN:
-            break
-        if isinstance(entry.value, sp.Expr) or entry.name is None:
+        elif isinstance(entry.value, sp.Expr) or entry.name is None:
             lines.append(entry.value if entry.name is None else equation(entry.name, entry.value))
         else:
             notes.append(Paragraph(say("{}: {}", entry.name, _in_words(entry.value))))
-            count -= 1
-        if brief and len(lines) == MOST_LINES_SHOWN:
+        shown += 1
+        if brief and shown == MOST_LINES_SHOWN:
             break
-    complete = len(lines) == count
-    if not complete and count > 1:
-        notes.append(
-            Paragraph(
-                say("{} of {} entries are not shown. Pick one with [...], or use .value.", count - len(lines), count)
-            )
-        )
-    return [*[Formulas(tuple(lines))] * bool(lines), *notes], complete
+    if any(isinstance(line, Approximately) for line in lines):
+        notes.append(Paragraph(say(f"The exact {'number is' if count == 1 else 'numbers are'} in .value.")))
+    if shown < count and count > 1:
+        words = "{} of {} entries are not shown. Pick one with [...], or use .value."
+        notes.append(Paragraph(say(words, count - shown, count)))
+    return [*[Formulas(tuple(lines))] * bool(lines), *notes], shown == count
 
 
 def _bulk(value: sp.Basic) -> int:
@@ -102,16 +112,19 @@ def _bulk(value: sp.Basic) -> int:
     return size(value) + sum((n.p.bit_length() + n.q.bit_length()) // 12 for n in value.atoms(sp.Rational))
 
 
+def _decimals(value: sp.Basic) -> sp.Float | None:
+    if not isinstance(value, sp.Expr) or size(value, MOST_NODES_SHOWN) == MOST_NODES_SHOWN or value.free_symbols:
+        return None
+    try:
+        return sp.Float(evaluate(value), 15)
+    except NotANumber:
+        return None
+
+
 def _summary(entry: Scalar) -> Paragraph:
-    name = "The result" if entry.name is None else entry.name
-    value = entry.value
-    if size(value, MOST_NODES_SHOWN) < MOST_NODES_SHOWN and not value.free_symbols:
-        try:
-            return Paragraph(say("{} ≈ {}; the exact number is in .value.", name, mp.nstr(evaluate(value), 15)))
-        except NotANumber:
-            pass
-    terms = max((len(part.args) for part in _top_levels(value) if part.is_Add), default=0)
+    terms = max((len(part.args) for part in _top_levels(entry.value) if part.is_Add), default=0)
     length = f" (it has a sum of {terms:,} terms)" if terms > 20 else ""
+    name = "The result" if entry.name is None else entry.name
     return Paragraph(say("{} is too long to show{}. Use .value, .subs(...) or .latex().", name, length))
 
 

@@ -93,12 +93,12 @@ def _clauses_joined(blocks: Sequence[Block]) -> list[Block]:
     joined: list[Block] = []
     for block in blocks:
         last = joined[-1] if joined else None
-        if isinstance(block, Paragraph) and block.sentence.startswith("for ") and block.sentence[-1] not in ".,:":
+        if isinstance(block, Paragraph) and block.sentence.parts[:-1] == ("for ",):
             block = replace(block, sentence=say("{}.", block.sentence))
         if (
             isinstance(last, Paragraph)
             and isinstance(block, Paragraph)
-            and last.sentence.startswith("for ")
+            and last.sentence.parts[:-2] == ("for ",)
             and block.sentence.startswith("provided ")
         ):
             joined[-1] = Paragraph(Sentence(*last.sentence.parts[:-1], ", ", *block.sentence.parts))
@@ -125,6 +125,8 @@ class _Fitter:
                 yield from self.matrix(block)
             else:
                 yield from self.table(block)
+        if any(formula.has(sp.RisingFactorial) for block in self.blocks for formula in _formulas(block)):
+            yield Prose(("Here ", Maths(r"(a)_k = a (a + 1) \cdots (a + k - 1)"), " is the rising factorial."))
 
     def paragraph(self, block: Paragraph, continues: bool) -> Iterator[Piece]:
         """A formula too long for running text is displayed, and takes the stop that follows it along."""

@@ -203,10 +203,8 @@ class _Printer(LatexPrinter):
         return written or "1"
 
     def storey(self, factors: list[sp.Expr]) -> str:
-        """Above or below a line, where a fraction within a power or a sum takes a slash."""
-        powers = (power for factor in factors for power in factor.atoms(sp.Pow))
-        nested = any(f.has(*layout.OPERATORS) for f in factors) or not all(power.exp.is_Rational for power in powers)
-        outer, self.inline = self.inline, self.inline or nested
+        """Above or below a line, where a further fraction takes a slash."""
+        outer, self.inline = self.inline, True
         try:
             return self.side_by_side(factors, alone=True)
         finally:
@@ -258,7 +256,9 @@ class _Printer(LatexPrinter):
         return (self._print(expr.args[0]) if expr.args[0].is_Atom else self.bracketed(expr.args[0])) + "!"
 
     def _print_Min(self, expr: sp.Min | sp.Max, exp: Any = None) -> str:
-        arguments = sorted(expr.args, key=lambda part: (part.is_number, getattr(part, "name", "") != "n", str(part)))
+        arguments = sorted(
+            expr.args, key=lambda part: (part.is_number, "n" not in map(str, part.free_symbols), str(part))
+        )
         return f"\\{type(expr).__name__.lower()}{self.bracketed_list(arguments)}"
 
     _print_Max = _print_Min

@@ -221,7 +221,7 @@ def arrange(expr: sp.Expr, inline: bool = False) -> Arrangement:
             for factor in after
             if factor.has(sp.Piecewise)
             or not (
-                is_unknown(factor)
+                (is_unknown(factor) and all(map(is_unknown, above)))
                 or (counted and factor.is_Pow)
                 or (long and (factor.is_Add or isinstance(factor, OPERATORS)))
             )

@@ -49,9 +49,10 @@ def _latex_display(display: Display) -> str:
 def latex_source(pieces: Sequence[Piece]) -> str:
     """For the body of a document. The settings that long passages need end with the passage."""
     parts = []
-    for piece in pieces:
+    for number, piece in enumerate(pieces):
         if isinstance(piece, Prose):
-            parts.append(("" if piece.continues else "\n\\noindent ") + _latex_prose(piece))
+            gap = r"\smallskip" * (number > 0 and isinstance(pieces[number - 1], Prose))
+            parts.append(("" if piece.continues else f"\n{gap}\\noindent ") + _latex_prose(piece))
         elif isinstance(piece, Display):
             parts.append(_latex_display(piece))
         else:

@@ -199,7 +199,6 @@ class Document:
         if not standalone:
             return body
         preamble = _PREAMBLE + "\\usepackage{tikz}\n" * ("{tikzpicture}" in body)
-        preamble += "\\setlength{\\parskip}{0.5ex plus 0.2ex}\n\\raggedbottom\n"
         if self._title:
             preamble += f"\\title{{{words_in_text(self._title)}}}\n\\author{{}}\n\\date{{}}\n"
             body = "\\maketitle\n\n" + body

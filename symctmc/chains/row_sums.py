@@ -85,7 +85,10 @@ def check_diagonal(table: SquareTable, states: Sequence[Hashable], reader: Reade
     sums, entries = Sums(reader), {}
     for (i, j), given in table.entries.items():
         line = table.lines[i] if table.lines else None
-        if sums.value(given, rate_name(states[i], states[j], line, "entry" if i == j else "rate")) != 0:
+        what = rate_name(states[i], states[j], line, "entry" if i == j else "rate")
+        if (value := sums.value(given, what)).has(sp.oo, -sp.oo, sp.I):
+            raise ModelError(f"{what} is {value}, which is not a finite real number.")
+        if value != 0:
             entries[i, j] = given
     rows, line_name = _lines(entries, table.size, 0), "column" if by_columns else "row"
     if not any(i == j for i, j in entries):

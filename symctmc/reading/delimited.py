@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,9 +11,9 @@ from symctmc.errors import ParseError
 
 _BRACKET = re.compile(r"\\begin\b|\\end\s*\{[^{}]*\}|\\\\|[(\[{}\])]")
 _OPERATOR = r"[-+−–*/^·×]|\\cdot|\\times"
-_RULE = re.compile(r"[\s|:+]*(?:[-=─]{3}[-=─\s|:+]*|(?::?-+:?\s*\|\s*)+:?-+:?[\s|]*)")
 _GROUPED = r"[-+−]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
 _HIDDEN = "\0"
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 
 
 class Sheet(NamedTuple):
@@ -23,9 +24,12 @@ class Sheet(NamedTuple):
     separator: str = ","
 
 
-def unix_lines(text: str) -> str:
-    """`text` without a byte-order mark, and with every kind of line end made the usual one."""
-    return re.sub("\r+\n?|[\x85\u2028\u2029]", "\n", text.replace("\ufeff", "").replace("\u200b", ""))
+def normalised(text: str) -> str:
+    """`text` without what editors and chat windows add: marks, code fences, wide letters, other line ends."""
+    text = re.sub("\r+\n?|[\x85\u2028\u2029]", "\n", text.replace("\ufeff", "").replace("\u200b", ""))
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_NARROW)
+    return re.sub(r"(?m)^[ \t]*```\w*[ \t]*$", "", text)
 
 
 def outside_brackets(text: str) -> str:
@@ -76,24 +80,31 @@ def split_spaces(row: str) -> list[str]:
 
 def read_sheet(text: str) -> Sheet:
     """The cells of `text`, whatever separates them. Empty rows, rules and lines that begin with # are left out."""
-    lines = unix_lines(text).split("\n")
+    lines = normalised(text).split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "))
-    lines = ["" if re.match(r"\s*#(?![A-Z/0]+[!?]|N/A)", line) or _RULE.fullmatch(line) else line for line in lines]
+    lines = ["" if _is_comment_or_rule(line) else line for line in lines]
     if declared:
         lines[0] = ""
     separator = declared[1] if declared else _separator([line for line in lines if line.strip()][-200:])
     if separator == " ":
-        numbered = list(enumerate(map(split_spaces, lines), 1))
+        numbered = [(number, split_spaces(line)) for number, line in enumerate(lines, 1) if line]
     else:
         if separator == "|":
             lines = [line.strip().removeprefix("|").removesuffix("|") for line in lines]
+        rejoins = separator == "," and ("(" in text or "{" in text)
         reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=separator, skipinitialspace=True)
         try:
-            numbered = [(reader.line_num, _rejoined(row) if separator == "," else row) for row in reader]
+            numbered = [(reader.line_num, _rejoined(row) if rejoins else row) for row in reader]
         except csv.Error as error:
             raise ParseError(f"Line {reader.line_num} cannot be cut into cells: {error}. Check its quotes.") from None
     kept = [(line, [cell.strip() for cell in row]) for line, row in numbered if any(map(str.strip, row))]
     return Sheet([row for _, row in kept], [line for line, _ in kept], separator)
+
+
+def _is_comment_or_rule(line: str) -> bool:
+    if (line := line.lstrip()).startswith("#"):
+        return not re.match("#(?:[A-Z/0]+[!?]|N/A)", line)
+    return not line.strip(" \t|:+-=─") and bool(line) and bool(re.search(r"[-=─]{3}|\|\s?(?:--|:-|-:)", line))
 
 
 def _separator(lines: list[str]) -> str:

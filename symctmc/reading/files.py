@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from symctmc.errors import LimitError, ModelError, ParseError
 from symctmc.limits import DEFAULT_LIMITS, Limits
-from symctmc.reading.delimited import unix_lines
+from symctmc.reading.delimited import normalised
 from symctmc.reading.notices import warn
 
 _CHARACTERS_PER_STATE = 200
@@ -19,6 +19,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+# What a wrong code page makes of UTF-8 or of an East Asian page.
+_GARBLED = re.compile("[ƒ¤¥¦¨¬¯´¸‚†‡ˆ‹›˜]|[ÃÎÏ][\xa0-\xbf]")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -64,19 +66,28 @@ def read_stream(stream: BinaryIO, name: str, encoding: str | None = None, limits
         text = data.decode(chosen or _code_page(bytes(data)))
     except LookupError:
         raise ModelError(f"There is no text encoding called {encoding!r}. Try utf-8 or cp1252.") from None
-    except UnicodeError:
-        text = None
+    except UnicodeError as error:
+        raise _undecodable(name, data[: getattr(error, "start", 0)].count(b"\n") + 1, chosen) from None
     # Old Windows programs end a file with Ctrl-Z.
-    text = text and unix_lines(text).rstrip("\x1a")
-    if text is None or re.search("[\x00-\x08\x0e-\x1f]", text):
-        raise ParseError(f"{name} is not text in {encoding or 'any encoding that is known'}. Save it as UTF-8 text.")
+    text = normalised(text).rstrip("\x1a")
+    if control := re.search("[\x00-\x08\x0e-\x1f]", text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise ParseError(f"{name} is not text: line {line} has the control character {control[0]!r}.")
     if not chosen:
+        if garbled := _GARBLED.search(text):
+            raise _undecodable(name, text.count("\n", 0, garbled.start()) + 1, None)
         sample = re.search(r"\w*[^\x00-\x7f]\w*", text)
         warn(
             f"{name} is not UTF-8, and was read as {_code_page(bytes(data))}, which gives {sample and sample[0]!r}. "
             "If that is wrong, name the encoding, or save the file as UTF-8."
         )
     return text
+
+
+def _undecodable(name: str, line: int, encoding: str | None) -> ParseError:
+    return ParseError(
+        f"{name} is not text in {encoding or 'UTF-8'} (line {line}). Save it as UTF-8, or name the encoding."
+    )
 
 
 def _evident_encoding(data: bytes) -> str | None:
@@ -94,5 +105,7 @@ def _evident_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
-    """Western, unless λ or μ of the Greek page begins a word: their Western twins ë and ì never do."""
-    return "cp1253" if re.search(rb"(?<![A-Za-z\x80-\xff])[\xeb\xec]", data) else "cp1252"
+    """Greek if λ or μ stands alone (their Western twins ë and ì begin no word), Cyrillic if whole words are foreign."""
+    if re.search(rb"(?<![A-Za-z\x80-\xff])[\xeb\xec](?![\x80-\xff]{2})", data):
+        return "cp1253"
+    return "cp1251" if re.search(rb"[\xc0-\xff]{4}", data) else "cp1252"

@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 
 from symctmc.errors import ParseError
-from symctmc.reading.delimited import outside_brackets, read_sheet, split_outside, split_spaces, unix_lines, with_points
+from symctmc.reading.delimited import normalised, outside_brackets, read_sheet, split_outside, split_spaces, with_points
 
 Rows = list[list[str]]
 
@@ -25,6 +25,7 @@ _LATEX_SPACE = re.compile(r"(?<!\\)\\[,;:! ]|~|\\q?quad\b|\\h?phantom\s*\{[^{}]*
 _TRANSPOSED = re.compile(r"\s*(?:\.?'|\.T\b|ᵀ|\^\s*(?:T\b|\\top|\\intercal|\{(?:T|\\top|\\math[a-z]+\{T\})\}))")
 _NUMBER = re.compile(r"[-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+|/\d+)?")
 _OMISSION = re.compile(r"\.\.\.|[…⋯⋮⋱]|\\[lcvd]?dots\w?")
+_MATLAB_SCALE = re.compile(r"\s*(?:\w+ =\s*)?(1\.0e[-+]\d+) \*[ \t\r]*\n")
 _DEEPEST = 6
 
 
@@ -55,10 +56,19 @@ def matrix_cells(text: str) -> Rows | None:
 
 def bracketed_cells(text: str) -> Rows | None:
     """As `matrix_cells`, for the notations of LaTeX and of programming languages only: not for bare columns."""
+    if "\begin{" in text:
+        raise ParseError("Python has taken the backslashes of this LaTeX for escapes. Write it as r'...'.")
+    if not re.search(r"[(\[{;*\\⎡⎛]", text):
+        return None
+    if scaled := _MATLAB_SCALE.match(text):
+        text = f"{scaled[1]} * [{text[scaled.end() :]}]"
     latex = bool(re.search(r"\\(?:begin|[a-z]*matrix|\\)|\$", text))
-    text = re.sub(r"[⎡⎢⎣⎛⎜⎝](.*)[⎤⎥⎦⎞⎟⎠]", lambda row: f"[{row[1]}]" * bool(row[1].strip()), unix_lines(text))
-    text = _DECORATION.sub(" ", _COMMENT.sub("", text)).replace(r"\{", "{").replace(r"\}", "}")
+    text = re.sub(r"[⎡⎢⎣⎛⎜⎝](.*)[⎤⎥⎦⎞⎟⎠]", lambda row: f"[{row[1]}]" * bool(row[1].strip()), normalised(text))
+    text = re.sub(r"(?<!\\)\\([{}])", r"\1", _DECORATION.sub(" ", _COMMENT.sub("", text)))
     text = _LATEX_SPACE.sub(" ", text).strip().rstrip(";.,").strip()
+    # Wikipedia wraps its formulas in braces.
+    if r"\begin" in text and re.fullmatch(r"\{\0*\)", outside_brackets(text)):
+        text = text[1:-1].strip().rstrip(".,")
     *labels, text = split_outside(text, r"&?\s?:?=|<-")
     # What stands before an equals sign is dropped, so it must be a name and not another statement.
     if len(labels) > 1 and any(re.search(r"[;,\n]", outside_brackets(label.strip())) for label in labels[1:]):
@@ -83,7 +93,7 @@ def _without_brackets(text: str, latex: bool) -> Rows | None:
     bare = outside_brackets(text)
     if latex and "\\\\" in bare and "&" in bare:
         return _latex_rows(text)
-    lines = [line for line in split_outside(text, r"[;,]?[ \t]*\n|;") if line.strip()]
+    lines = [line.strip().removesuffix(",") for line in split_outside(text, r"[;\n]") if line.strip()]
     if len(lines) > 1 and all(re.fullmatch(r"\s*[(\[]\0*\)\s*", outside_brackets(line)) for line in lines):
         return [_cells(line.strip()[1:-1]) for line in lines]
     # On one line, or at the ends of lines only, semicolons end rows.
@@ -183,13 +193,19 @@ def _unwrapped(cell: str) -> str:
     """A cell as Python prints it, without its quotes or the name of its type."""
     if found := re.fullmatch(r"'([^']*)'|\"([^\"]*)\"|np\.(?:float|int)\d+\((.*)\)", cell):
         return found[found.lastindex or 0]
+    cell = re.sub(r"(?<=[\d.])\*\^", "e", cell)  # Mathematica's 1.5*^-3
     return re.sub(r"^(?:\w+\.)?(?:Fraction|Rational)\((-?\d+), *(\d+)\)$", r"\1/\2", cell)
 
 
 def _latex_rows(body: str) -> Rows:
     rows = split_outside(re.sub(r"\\\\\s*\[[-\d.\s]+(?:pt|ex|em|mm|cm)\]", r"\\\\", body), r"\\\\|\\cr\b")
-    return [
-        [" ".join(cell.split()).replace("{,}", ".") for cell in split_outside(row, r"(?<!\\)&")]
-        for row in rows
-        if row.strip()
-    ]
+    cells = [[_latex_cell(cell) for cell in split_outside(row, r"(?<!\\)&")] for row in rows if row.strip()]
+    # Banded matrices leave out the empty cells after their last entry, which is on the diagonal or beyond it.
+    if len(cells) == max(map(len, cells), default=0) and all(any(row[place:]) for place, row in enumerate(cells)):
+        return [row + [""] * (len(cells) - len(row)) for row in cells]
+    return cells
+
+
+def _latex_cell(cell: str) -> str:
+    cell = " ".join(cell.split()).replace("{,}", ".")
+    return cell[1:-1].strip() if re.fullmatch(r"\{\0*\)", outside_brackets(cell)) else cell

@@ -13,7 +13,7 @@ import sympy as sp
 from symctmc.errors import ModelError, ParseError
 from symctmc.limits import Limits
 from symctmc.reading.arrows import has_arrows, read_arrows, read_declarations
-from symctmc.reading.delimited import Sheet, read_sheet, unix_lines
+from symctmc.reading.delimited import Sheet, normalised, read_sheet
 from symctmc.reading.files import check_length
 from symctmc.reading.labels import describe_states, plain_state
 from symctmc.reading.listing import Listing, SquareTable, check_size
@@ -38,6 +38,8 @@ def read_source(spec: Any, limits: Limits) -> Listing | SquareTable:
         return _from_frame(spec, limits)
     if len(getattr(spec, "shape", ())) == 2:
         return _from_array(spec, limits)
+    if getattr(spec, "shape", ()):
+        raise ModelError(f"The matrix must be square, and this array has the shape {spec.shape}.")
     if isinstance(spec, list | tuple):
         return _from_rows(spec, limits)
     raise ModelError(f"A chain is given as {_KINDS}, not as {type(spec).__name__}.")
@@ -45,7 +47,7 @@ def read_source(spec: Any, limits: Limits) -> Listing | SquareTable:
 
 def _from_text(text: str, limits: Limits) -> Listing | SquareTable:
     check_length(len(text), limits)
-    declared, text = read_declarations(unix_lines(text))
+    declared, text = read_declarations(normalised(text))
     found = read_arrows(text, limits) if has_arrows(text) else _from_cells(text, limits)
     found.states, found.assumptions = declared.states, declared.assumptions
     return found
@@ -69,7 +71,7 @@ def _from_cells(text: str, limits: Limits) -> Listing | SquareTable:
         advice = "To read a file, use Chain.from_file(path)." if is_path else "Write a transition as 'a -> b: rate'."
         raise ParseError(f"This is neither a transition nor a matrix. {advice}", text, len(text) - len(text.lstrip()))
     check_size(limits, transitions=len(sheet.rows))
-    return read_table(sheet)
+    return read_table(sheet, limits)
 
 
 def _from_mapping(spec: Mapping[Any, Any], limits: Limits) -> Listing:

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Hashable, Sequence
+from decimal import Decimal
 from typing import Any
 
 from symctmc.algebra.names import split_name
 from symctmc.errors import ModelError
+from symctmc.limits import Limits
 from symctmc.reading.delimited import Sheet, with_points
 from symctmc.reading.labels import describe_states, state_from_text
-from symctmc.reading.listing import Listing, SquareTable, rate_name
+from symctmc.reading.listing import Listing, SquareTable, check_size, rate_name
 from symctmc.reading.notices import warn
 from symctmc.reading.vocabulary import is_greek
 
@@ -24,21 +26,23 @@ _OPEN_DIAGONAL = {"*", "∗", "•", "?", "_", r"\ast", r"\bullet", r"\star", "-
 _MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _DATE = re.compile(rf"\d\d?[-. ]+{_MONTH}(?:-\d+)?|{_MONTH}-\d+|\d{{4}}-\d\d-\d\d.*|\d\d?/\d\d?/(?:19|20)\d\d")
 _ZERO = re.compile(r"[-+]?0+[.,]?0*(?:[eE][-+]?\d+)?")
+_WHOLE = re.compile(r"\d+(?:\.0*|(?:\.\d*)?[eE]\+?\d\d?)?")
+_MARGINS = re.compile(r"(?i)(?:row |column )?(?:totals?|sums?)|notes?|remarks?|comments?|description")
 _NAME = re.compile(r"[^\W\d][\w .'′-]*|\d+[^\W\d]\w*|\([^()]*,[^()]*\)")
 
 
-def read_table(sheet: Sheet) -> Listing | SquareTable:
+def read_table(sheet: Sheet, limits: Limits) -> Listing | SquareTable:
     """The edges or the matrix in `sheet`, under whatever title it has."""
     sheet = _without_margins(sheet)
     for top in range(min(_MOST_TITLE_ROWS, len(sheet.rows))):
         below = _from_row(sheet, top)
-        if columns := edge_columns(below.rows[0]):
-            return _edges(_from_row(below, 1), columns, len(below.rows[0]))
         if all(_may_be_title(row, sheet) for row in sheet.rows[:top]) and (table := labelled_matrix(below)):
             return table
+        if columns := edge_columns(below.rows[0]):
+            return _edges(_from_row(below, 1), columns, len(below.rows[0]), limits)
     while len(sheet.rows) > 1 and _is_prose(sheet.rows[0], sheet):
         sheet = _without_margins(_from_row(sheet, 1))
-    return _headless_edges(sheet) or _half_labelled(sheet) or _matrix(sheet)
+    return _headless_edges(sheet, limits) or _half_labelled(sheet) or _matrix(sheet)
 
 
 def _from_row(sheet: Sheet, top: int) -> Sheet:
@@ -64,6 +68,8 @@ def _may_be_title(row: list[str], sheet: Sheet) -> bool:
 
 def _is_prose(row: list[str], sheet: Sheet) -> bool:
     """Whether a row above a table without a header is a title. No row of a Q-matrix begins with a word."""
+    if [cell for cell in row if cell][-1].endswith((":", "=")):
+        return True
     if not row[0][:1].isalpha() or len(sheet.rows[-1]) < 2:
         return False
     if sheet.separator == " ":
@@ -85,7 +91,8 @@ def edge_columns(header: Sequence[Any]) -> tuple[int, ...] | None:
     return columns if len(set(columns)) == 3 else None
 
 
-def _edges(sheet: Sheet, columns: Sequence[int], width: int) -> Listing:
+def _edges(sheet: Sheet, columns: Sequence[int], width: int, limits: Limits) -> Listing:
+    check_size(limits, len({row[column] for row in sheet.rows for column in columns[:2] if column < len(row)}))
     for line, row in zip(sheet.lines, sheet.rows, strict=True):
         if any(row[width:]):
             raise ModelError(
@@ -99,13 +106,19 @@ def _edges(sheet: Sheet, columns: Sequence[int], width: int) -> Listing:
     for line, row, rate in zip(sheet.lines, sheet.rows, rates, strict=True):
         listing.add(_label(row[columns[0]]), _label(row[columns[1]]), rate, line)
         _refuse_non_rates(rate, listing.transitions[-1][3])
+    spellings: dict[str, str] = {}
+    for state in dict.fromkeys(state for move in listing.transitions for state in move[:2]):
+        if isinstance(state, str) and re.search("[a-z]{3}", state.lower()):
+            first = spellings.setdefault(state.casefold().rstrip("."), state)
+            if first != state:
+                warn(f"{first!r} and {state!r} were taken for two states. If they are one, spell them alike.")
     return listing
 
 
 def _may_be_edge(row: list[str]) -> bool:
     return (
         len(row) == 3
-        and all(cell.isdecimal() or _NAME.fullmatch(cell) for cell in row[:2])
+        and all(_WHOLE.fullmatch(cell) or _NAME.fullmatch(cell) for cell in row[:2])
         and row[0] != row[1]
         and not _may_be_diagonal(row[2])
     )
@@ -115,13 +128,14 @@ def _may_be_diagonal(cell: str) -> bool:
     return cell in _BLANK or cell in _OPEN_DIAGONAL or cell[0] in "-−–" or bool(_ZERO.fullmatch(cell))
 
 
-def _headless_edges(sheet: Sheet) -> Listing | None:
+def _headless_edges(sheet: Sheet, limits: Limits) -> Listing | None:
     """A matrix ends on its diagonal, so three columns that end in a positive rate are edges or a mistake."""
     rows = sheet.rows
     if not all(map(_may_be_edge, rows)) or (len(rows) == 1 and sheet.separator == " "):
         return None
     later = {cell for row in rows[1:] for cell in row[:2]}
-    if later and not later.intersection(rows[0][:2]) and all(cell[0].isalpha() for cell in rows[0]):
+    worded = all(cell[0].isalpha() for cell in rows[0]) and (rows[0][2] == "q" or not _may_be_rate(rows[0][2]))
+    if worded and _NAME.fullmatch(rows[0][2].split("(")[0]) and later and not later.intersection(rows[0][:2]):
         warn(f"Line {sheet.lines[0]} was taken for a header. If it is an edge, put the header from,to,rate over it.")
         sheet = _from_row(sheet, 1)
     elif len(rows) == 3 and not all(_NAME.fullmatch(row[0]) for row in rows):
@@ -129,7 +143,7 @@ def _headless_edges(sheet: Sheet) -> Listing | None:
             "Three rows of three cells may be a matrix or edges. Over edges, put the header from,to,rate; "
             "in a matrix, make each row sum to zero."
         )
-    return _edges(sheet, (0, 1, 2), 3)
+    return _edges(sheet, (0, 1, 2), 3, limits)
 
 
 def _label(cell: str) -> Hashable:
@@ -137,25 +151,33 @@ def _label(cell: str) -> Hashable:
     cell = cell.strip("$")
     if found := re.fullmatch(r"\\(?:text\w*|math\w+)\{(.*)\}|\[(\d+),\]|\[,(\d+)\]", cell):
         cell = re.sub(r"\\([_%&#$])", r"\1", found[found.lastindex or 0])
+    # A table of floats numbers its states 1.0 or 1.0e+00.
+    if _WHOLE.fullmatch(cell) and (number := Decimal(cell)) == number.to_integral_value():
+        return int(number)
     return state_from_text(cell)
 
 
 def labelled_matrix(sheet: Sheet) -> SquareTable | None:
     """The matrix, if the first row and the first column name the same states, in any order."""
+    if len(sheet.rows) > 2 * len(sheet.rows[0]):
+        return None
+    sheet = _without_totals(sheet)
     header, *body = sheet.rows
     if not body:
         return None
     down = [_label(row[0]) for row in body]
     cornerless = len(header) == len(body[0]) - 1 and set(map(_label, header)) == set(down)
     corner, names = ("Q", header) if cornerless else (header[0], header[1:])
-    across = list(map(_label, names))
-    inner = [row[place] for place, row in enumerate(body, 1) if place < len(row)]
     if corner and (corner[0].isdigit() or _may_be_diagonal(corner)):
         return None
     if not names or not all(names) or any(name[0] in "-−" and not name[1:].isdecimal() for name in names):
         return None
+    across = _spelt_as(list(map(_label, names)), down)
+    inner = [row[place] for place, row in enumerate(body, 1) if place < len(row)]
     if set(across) != set(down) or len(down) != len(set(down)) or len(across) != len(down):
-        if not corner and any(cell[:1] in ("-", "−") for cell in inner) and all(map(_NAME.fullmatch, names)):
+        if len(set(across)) != len(across) or not any(cell[:1] in ("-", "−") for cell in inner):
+            return None
+        if set(across) & set(down) and all(map(_NAME.fullmatch, names)) and len(header) == len(body[-1]):
             raise ModelError(
                 f"The columns are labelled {describe_states(across)}, but the rows {describe_states(down)}. "
                 "Each state needs one column and one row."
@@ -169,6 +191,29 @@ def labelled_matrix(sheet: Sheet) -> SquareTable | None:
     _check_shape([row[1:] for row in body], down, sheet.lines[1:])
     rows = [[row[1 + order[state]] for state in down] for row in body]
     return _matrix(Sheet(rows, sheet.lines[1:], sheet.separator), down)
+
+
+def _without_totals(sheet: Sheet) -> Sheet:
+    """The sheet with its labels in the first column, and without a last row or column of totals or notes."""
+    rows, lines = sheet.rows, sheet.lines
+    header = rows[0]
+    if len(rows) > 2 and all(len(row) == len(header) for row in rows):
+        if _NAME.fullmatch(header[0]) and sorted(row[-1] for row in rows[1:]) == sorted(header[:-1]):
+            rows = [[row[-1], *row[:-1]] for row in rows]
+        # A name with both a row and a column is a state, whatever it is.
+        if _MARGINS.fullmatch(rows[0][-1]) and rows[0][-1] not in [row[0] for row in rows[1:]]:
+            rows = [row[:-1] for row in rows]
+        if _MARGINS.fullmatch(rows[-1][0]) and rows[-1][0] not in rows[0]:
+            rows, lines = rows[:-1], lines[:-1]
+    return Sheet(rows, lines, sheet.separator)
+
+
+def _spelt_as(labels: list[Hashable], others: list[Hashable]) -> list[Hashable]:
+    """`labels` in the letter case of `others`, where that is all that differs."""
+    folded = {str(label).casefold(): label for label in others}
+    if len(folded) != len(others):
+        return labels
+    return [folded.get(str(label).casefold(), label) for label in labels]
 
 
 def _may_be_rate(name: str) -> bool:

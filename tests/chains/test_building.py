@@ -55,6 +55,7 @@ def test_what_other_programs_print_reads_back(matrix):
         "[0 lambda; mu 0]",
         "\tλ\nμ\t",
         "0 1 lambda\n1 0 mu",
+        "0.0 1.0e+00 lambda\n1.0 0.0e+00 mu",
         "To,Rate (1/h),From,note\n1,lambda,0,fails\n0,mu,1,",
         "0 -> 0: -lambda; 0 <-> 1: lambda, mu; 1 -> 1: 5",
         [[None, "lambda"], ["mu", "-mu"]],
@@ -70,6 +71,24 @@ def test_what_other_programs_print_reads_back(matrix):
 def test_one_chain_in_many_forms(spec):
     chain = sc.Chain(spec)
     assert (chain.states, chain.generator) == ((0, 1), TWO)
+
+
+@pytest.mark.parametrize(
+    "printed",
+    [
+        "Q =\n\n  -1   1\n   2  -2\n",
+        "Q =\n\n   1.0e+03 *\n\n   -0.0010    0.0010\n    0.0020   -0.0020\n",
+        "2×2 Matrix{Float64}:\n -1.0   1.0\n  2.0  -2.0",
+        "     [,1] [,2]\n[1,]   -1    1\n[2,]    2   -2",
+    ],
+)
+def test_displays_of_matlab_julia_and_r(printed):
+    assert sc.Chain(printed).generator == NUMBERS
+
+
+def test_states_may_be_called_what_columns_are():
+    assert sc.Chain(",start,end,value\nstart,-1,1,0\nend,0,-1,1\nvalue,1,0,-1").states == ("start", "end", "value")
+    assert sc.Chain("a,b,lambda\nc,d,mu").states == tuple("abcd")
 
 
 def test_our_own_output_reads_back():
@@ -141,9 +160,13 @@ def test_float_noise_is_not_worth_a_warning():
         ("from,to,rate\na,b,1\nb,a", "Line 3 has no rate"),
         ("from,to,rate\na,b,0,5", "Line 2 has 4 cells"),
         ("from,to,rate\na,b,n/a", "missing value"),
+        ("-inf,0.5\n1,-1", "not a finite"),
+        ("state,a,b,c\na,-1,1,0\nb,1,-2,1", "labelled a, b, c, but the rows a, b"),
         ("0,2-Jan\n1,0", "date"),
         ("0,1,2\n1,2,3\n2,0,4", "matrix or edges"),
         ("[[-1, 1], [2, -2]", "brackets"),
+        ("\begin{pmatrix} 0 \\end{pmatrix}", "backslashes"),
+        (r"\begin{pmatrix} -1 & 1 \\ 2 \end{pmatrix}", "1 entry"),
         ("a -> b", "colon"),
         ("a -> a: -2; a -> b: 1", "negative"),
         ("model.csv", "from_file"),
@@ -164,6 +187,8 @@ def test_guesses_about_headers_are_announced():
         assert sc.Chain("Von;Nach;Rate\n0;1;1\n1;0;2").generator == NUMBERS
     with pytest.warns(sc.SymctmcWarning, match="names of states"):
         assert sc.Chain(",a,b\na,,c\nb,c,").states == ("a", "b")
+    with pytest.warns(sc.SymctmcWarning, match="spell them alike"):
+        assert len(sc.Chain("from,to,rate\nidle,busy,1\nBusy,idle,2").states) == 3
     assert sc.Chain("0,a,b\na,0,c\nb,c,0").states == (0, 1, 2)
 
 

@@ -78,6 +78,8 @@ def test_code_pages_are_guessed_aloud(tmp_path, name, page):
         lambda text: "".join('"' + line.replace(",", '","') + '"\n' for line in text.splitlines()),
         lambda text: text.replace(",", " , "),
         lambda text: text.replace(",", "   "),
+        lambda text: f"```csv\n{text}```",
+        lambda text: text.replace("1", "１"),
         lambda text: "# exported\n" + text.replace("-", "−"),
     ],
 )
@@ -86,11 +88,27 @@ def test_as_spreadsheets_save_them(name, change):
 
 
 @pytest.mark.parametrize(
+    "change",
+    [
+        lambda rows: [[cell.upper() for cell in rows[0]], *rows[1:]],
+        lambda rows: [row[::-1] for row in rows],
+        lambda rows: [[*rows[0], "Row sum"], *([*row, "0"] for row in rows[1:])],
+        lambda rows: [*rows, ["Total", "0.75", "-1.75", "1"]],
+    ],
+)
+def test_what_spreadsheets_put_around_a_matrix(change):
+    rows = [line.split(",") for line in (STORED / "weather.csv").read_text(encoding="utf-8").splitlines()]
+    assert_means(sc.Chain("\n".join(map(",".join, change(rows)))), "weather.csv")
+
+
+@pytest.mark.parametrize(
     ("content", "complaint"),
     [
         (b"", "at least one state"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not text"),
         (b"PK\x03\x04\x14\x00", "Save the sheet as CSV"),
+        ("a -> b: λ".encode("cp932"), "name the encoding"),
+        ("a -> b: λ\n".encode() + "b -> é: 1".encode("cp1252"), "name the encoding"),
         (b"format: 2\na -> b: 1", "Upgrade"),
     ],
 )

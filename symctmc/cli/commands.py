@@ -1,0 +1,115 @@
+"""What `solve`, `check` and `diagram` do. Each returns its output and its exit status."""
+
+import sys
+from argparse import Namespace
+from typing import Any
+
+import sympy as sp
+
+from symctmc.chains.finite import Chain
+from symctmc.cli import reports
+from symctmc.cli.questions import Inquiry, abbreviations, answers, pairs, usual_questions
+from symctmc.cli.reports import Section
+from symctmc.errors import ModelError
+from symctmc.limits import DEFAULT_LIMITS, Limits
+from symctmc.reading.files import read_stream, read_text
+from symctmc.reading.matrices import matrix_cells
+from symctmc.render.blocks import Paragraph, say
+from symctmc.results.checker import check as check_formula
+from symctmc.results.verdict import Verdict
+
+EXAMPLE = ("2 <-> 1: 2 lambda, mu", "1 <-> 0: lambda, mu")
+_DETAILS = ("start", "time", "until", "entry")
+_STATUS = {"wrong": 1, "conditional": 3, "undecided": 4}
+
+
+def _text(path: str, options: Namespace, limits: Limits = DEFAULT_LIMITS) -> str:
+    if path != "-":
+        return read_text(path, options.encoding, limits)
+    if sys.stdin is None:
+        raise ModelError("Standard input is closed. Give the name of a file.")
+    return read_stream(sys.stdin.buffer, "The input", options.encoding, limits)
+
+
+def _inquiry(options: Namespace) -> Inquiry:
+    limits = Limits(states=options.max_states) if options.max_states else DEFAULT_LIMITS
+    text = "\n".join(EXAMPLE) if options.model is None else _text(options.model, options, limits)
+    chain = Chain(text, options.states, convention=options.convention or "rows", assume=options.assume, limits=limits)
+    return Inquiry(chain, {name: getattr(options, name, None) for name in _DETAILS}, pairs(options.set, "--set"))
+
+
+def solve(options: Namespace) -> tuple[str, int]:
+    inquiry = _inquiry(options)
+    found = list(answers(inquiry, options.questions or usual_questions(inquiry.chain)))
+    inquiry.refuse_unused()
+    if options.format == "json":
+        return reports.answers_as_json(inquiry.chain, found, options.steps, options.digits), 0
+    sections = [reports.answer_section(answer, options.steps, options.digits) for answer in found]
+    if options.model is None:
+        sections.insert(0, _example(options.format, inquiry.chain))
+    elif inquiry.chain.assumptions is not sp.true:
+        sections.append(Section("", [Paragraph(say("The model assumes that {}.", inquiry.chain.assumptions))]))
+    return reports.written(sections, options.format, options.standalone), 0
+
+
+def _example(form: str, chain: Chain) -> Section:
+    story = "Two machines fail at rate λ each, and one repairer works at rate μ. The state is how many are up."
+    blocks = [Paragraph(say(story))]
+    if form == "text":
+        blocks.append(Paragraph(say("A model file for 'symctmc solve FILE' would say:   {}", "; ".join(EXAMPLE))))
+    return Section("Example", [*blocks, *chain._blocks(False)])
+
+
+def check(options: Namespace) -> tuple[str, int]:
+    if options.claim_file == "-" == options.model:
+        raise ModelError("Standard input can hold the model or the claim, but not both.")
+    claims = [*options.claims, *([_text(options.claim_file, options)] if options.claim_file else [])]
+    if not claims:
+        raise ModelError("Give a claim, in quotes or with --claim-file. See 'symctmc check --help'.")
+    if len(claims) > 1 and (options.model or options.truth):
+        raise ModelError(f"Give one claim, in quotes, not {len(claims)}.")
+    where = pairs(options.where, "--where")
+    verdict = _against_model(claims[0], where, options) if options.model else _against_formulas(claims, where, options)
+    status = _STATUS.get(verdict.outcome, 0)
+    if options.format == "json":
+        return reports.verdict_as_json(verdict), status
+    return reports.written([Section("", verdict._blocks(False))], options.format, options.standalone), status
+
+
+def _against_formulas(claims: list[str], where: dict[str, str], options: Namespace) -> Verdict:
+    given = [name for name in (*_DETAILS, "set", "states", "convention", "max_states") if getattr(options, name)]
+    if strays := [*(name for name, _ in options.questions), *given]:
+        raise ModelError(f"--{strays[0].replace('_', '-')} needs --model FILE.")
+    if options.truth is not None:
+        return check_formula(claims[0], options.truth, assume=options.assume, where=where)
+    if len(claims) == 1 and "=" not in claims[0] and "\n" not in claims[0].strip():
+        raise ModelError("There is nothing to check the claim against. Add --model FILE or --truth FORMULA.")
+    from symctmc.results.step_checker import check_steps
+
+    return check_steps(claims[0] if len(claims) == 1 else claims, assume=options.assume, where=where)
+
+
+def _against_model(claim: str, where: dict[str, str], options: Namespace) -> Verdict:
+    inquiry = _inquiry(options)
+    asked = options.questions or usual_questions(inquiry.chain)
+    if len(asked) > 1:
+        raise ModelError(f"Say which one question the claim answers, such as --{asked[0][0]} or --{asked[1][0]}.")
+    names: dict[str, Any] = abbreviations(inquiry) | where
+    if asked[0][0] == "balance-equations":
+        inquiry.refuse_unused()
+        measure = [cell for row in matrix_cells(claim) or () for cell in row] or claim
+        return inquiry.chain.check_balance(measure, asked[0][1][0], where=names)
+    if asked[0][0] == "hitting-time" and options.entry is None:
+        raise ModelError(
+            "Say what the claim is of the time, with --entry pdf, cdf, survival, laplace, mean or variance."
+        )
+    [answer] = answers(inquiry, asked)
+    inquiry.refuse_unused()
+    return answer.result.check(claim, where=names)
+
+
+def diagram(options: Namespace) -> tuple[str, int]:
+    inquiry = _inquiry(options)
+    inquiry.refuse_unused()
+    picture = inquiry.chain.diagram()
+    return (picture.svg() if options.format == "svg" else picture.tikz(options.standalone)).rstrip("\n"), 0

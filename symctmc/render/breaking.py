@@ -92,7 +92,7 @@ class Breaker:
 
     def _split(self, expr: sp.Basic, room: float) -> Chunks:
         if expr.is_Integer:
-            return [_Chunk(digits) for digits in textwrap.wrap(self.latex(expr), int(2 * (room - _SLACK)))]
+            return [_Chunk(digits) for digits in textwrap.wrap(self.latex(expr), max(int(2 * (room - _SLACK)), 20))]
         if expr.is_Add:
             first, *others = ((self._bracketed if t.is_Add else self._chunks)(t, room) for t in layout.terms(expr))
             return _joined([first, *map(_signed, others)])

@@ -20,7 +20,7 @@ from symctmc.render.blocks import (
     say,
     sides,
 )
-from symctmc.render.boxes import words
+from symctmc.render.boxes import TEXT, typeset, words
 from symctmc.render.breaking import INDENT, Breaker
 from symctmc.render.latex import RELATIONS, Style, Verbatim
 from symctmc.render.layout import is_negative
@@ -62,6 +62,7 @@ class Columns:
     """A table, header first."""
 
     rows: tuple[tuple[Prose, ...], ...]
+    size: str = ""
 
 
 Piece = Prose | Display | Columns
@@ -88,28 +89,35 @@ def _cell(cell: str | sp.Basic) -> Sentence:
     return say("{}", cell)
 
 
-def _clauses_joined(blocks: Sequence[Block]) -> list[Block]:
-    """What a terminal shows as the lines "for …" and "provided that …" is one sentence on a page."""
+def _clause(block: Block | None) -> Sentence | None:
+    openings = ("for", "with", "where", "provided")
+    return block.sentence if isinstance(block, Paragraph) and block.sentence.partition(" ")[0] in openings else None
+
+
+def _are_equations(*blocks: Formulas) -> bool:
+    return all(not block.tag and all(isinstance(line, sp.Eq) for line in block.lines) for block in blocks)
+
+
+def _joined(blocks: Sequence[Block]) -> list[Block]:
+    """What a terminal shows as the lines "for …" and "provided that …" is one sentence, and formulas one display."""
     joined: list[Block] = []
     for block in blocks:
         last = joined[-1] if joined else None
-        if isinstance(block, Paragraph) and block.sentence.parts[:-1] == ("for ",):
-            block = replace(block, sentence=say("{}.", block.sentence))
-        if (
-            isinstance(last, Paragraph)
-            and isinstance(block, Paragraph)
-            and last.sentence.parts[:-2] == ("for ",)
-            and block.sentence.startswith("provided ")
-        ):
-            joined[-1] = Paragraph(Sentence(*last.sentence.parts[:-1], ", ", *block.sentence.parts))
+        if isinstance(last, Formulas) and isinstance(block, Formulas) and _are_equations(last, block):
+            joined[-1] = replace(block, lines=last.lines + block.lines)
+        elif (first := _clause(last)) and (second := _clause(block)) and not first.endswith("."):
+            joined[-1] = Paragraph(say("{}, {}", first, second))
         else:
             joined.append(block)
-    return joined
+    return [
+        Paragraph(say("{}.", b.sentence)) if isinstance(b, Paragraph) and b.sentence.parts[:-1] == ("for ",) else b
+        for b in joined
+    ]
 
 
 class _Fitter:
     def __init__(self, blocks: Sequence[Block], style: Style) -> None:
-        self.blocks, self.room = _clauses_joined(blocks), _SAFETY * style.width
+        self.blocks, self.room = _joined(blocks), _SAFETY * style.width
         formulas = [formula for block in blocks for formula in _formulas(block)]
         self.breaker = Breaker(style.beside(formulas))
         self.abbreviator = Abbreviator(self.breaker, formulas)
@@ -197,7 +205,7 @@ class _Fitter:
                 first, *rest = breaker.lines(line.rhs, room - (left_width if in_columns else INDENT) - _SIGN + 1e-9)
             else:
                 start = "&"
-                spare = room - left_width * in_columns
+                spare = room - left_width if in_columns else room
                 first, *rest = breaker.lines(line, spare if breaker.width(line) <= spare else spare - INDENT)
             written += [start + first, *(rf"&\quad {part}" for part in rest)]
         if len(lines) == 1 and isinstance(lines[0], Verbatim):
@@ -235,17 +243,22 @@ class _Fitter:
         """A table that is too wide or too long becomes a paragraph for each row."""
         table = [[_cell(cell) for cell in row] for row in (block.header, *block.rows)]
 
+        def inline_width(expr: sp.Basic) -> float:
+            short = self.breaker.width(expr) <= self.room and not expr.has(sp.Piecewise)
+            return typeset(self.inline(expr), TEXT).width if short else self.room
+
         def width(cell: Sentence) -> float:
-            return sum(words(p).width + 0.3 if isinstance(p, str) else self.breaker.width(p) for p in cell.parts)
+            return sum(1.03 * words(p).width if isinstance(p, str) else inline_width(p) for p in cell.parts)
 
         def prose(cell: Sentence) -> Prose:
             return Prose(tuple(p if isinstance(p, str) else self.inline(p) for p in cell.parts))
 
-        wide = sum(max(map(width, column)) + 1.2 for column in zip(*table, strict=True)) > 0.95 * self.room
-        if not wide:
+        widths = [max(map(width, column)) for column in zip(*table, strict=True)]
+        sizes = [size for size, scale, _ in _TYPE_SIZES if scale * sum(widths) + 1.2 * len(widths) <= self.room]
+        if sizes:
             height = len(table) if self.breaker.style.web else _MOST_ROWS_IN_A_PANEL
             for top in range(1, max(len(table), 2), height):
-                yield Columns(tuple(tuple(map(prose, row)) for row in [table[0], *table[top : top + height]]))
+                yield Columns(tuple(tuple(map(prose, row)) for row in [table[0], *table[top : top + height]]), sizes[0])
             return
         for first, *others in table[1:]:
             named = [

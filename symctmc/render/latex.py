@@ -13,7 +13,7 @@ from flint import fmpz
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
-from symctmc.algebra.names import GREEK, GREEK_NAMES, name_key, split_name, standard_stem
+from symctmc.algebra.names import GREEK, GREEK_NAMES, SUBSCRIPTS, SUPERSCRIPTS, name_key, split_name, standard_stem
 from symctmc.algebra.notation import Label
 from symctmc.errors import ModelError
 from symctmc.render import layout
@@ -45,10 +45,21 @@ _SIGNS = {character: "\\" + character for character in "_%&#${}"} | {
     "′": "{'}",
 }
 _SIGNS |= {letter: f"\\{name} " for letter, name in GREEK_NAMES.items()}
+_SIGNS |= {
+    sign: f"{{\\{name}}}"
+    for sign, name in zip(
+        "∈∉∑∏∫≈±⋯←↔⇒⇔∪∩⊂⊆∂ℓ⌊⌋⌈⌉√∝∼•",
+        "in notin sum prod int approx pm cdots leftarrow leftrightarrow Rightarrow Leftrightarrow cup cap subset "
+        "subseteq partial ell lfloor rfloor lceil rceil surd propto sim bullet".split(),
+        strict=True,
+    )
+}
+_SIGNS |= {small: f"{{}}_{{{plain}}}" for plain, small in SUBSCRIPTS.items()}
+_SIGNS |= {small: f"{{}}^{{{plain}}}" for plain, small in SUPERSCRIPTS.items()} | {"°": r"{}^{\circ}", "½": r"\tfrac12"}
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327\u0304\u0306\u0307\u030b", "`'^~\"rvc=u.H", strict=True)
 )
-_LATIN = set("ßæÆœŒøØłŁ–—‘’“”")
+_LATIN = set("ßæÆœŒøØłŁı¡¿£§€©–—‘’“”")
 _FUNCTIONS = {function: "\\" + function.__name__ for function in (sp.sin, sp.cos, sp.sinh, sp.cosh, sp.log)}
 _FUNCTIONS |= {sp.gamma: r"\Gamma", sp.uppergamma: r"\Gamma", sp.lowergamma: r"\gamma"}
 # SymPy's own forms of these would be read back as products or powers.
@@ -198,7 +209,8 @@ class _Printer(LatexPrinter):
             if written and piece[0].isdigit():
                 written += r" \cdot "
             elif written:
-                written += r"\, " if r"\mathit" in piece[:8] or re.search(r"(\\mathit\{\w+\}|!)$", written) else " "
+                apart = re.match(r"\\mathit|[a-z]\(", piece) or re.search(r"(\\mathit\{\w+\}|!)$", written)
+                written += r"\, " if apart else " "
             written += piece
         return written or "1"
 

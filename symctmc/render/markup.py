@@ -60,7 +60,8 @@ def latex_source(pieces: Sequence[Piece]) -> str:
             body = head + " \\\\ \\hline\n" + " \\\\\n".join(rows)
             table = f"\\begin{{tabular}}{{{'l' * len(piece.rows[0])}}}\n{body}\n\\end{{tabular}}"
             table = re.sub(r"^\{\}(?![\[*])", "", table, flags=re.MULTILINE)
-            parts.append(f"\\begin{{center}}\\renewcommand{{\\arraystretch}}{{1.3}}\n{table}\n\\end{{center}}")
+            size = f"\\{piece.size}" if piece.size else ""
+            parts.append(f"\\begin{{center}}{size}\\renewcommand{{\\arraystretch}}{{1.3}}\n{table}\n\\end{{center}}")
     source = "\n".join(parts).strip()
     if any(map(_is_long, pieces)):
         return f"\\begingroup\\allowdisplaybreaks\\setlength{{\\emergencystretch}}{{10em}}\n{source}\n\\par\\endgroup"

@@ -1,0 +1,197 @@
+"""From what the user wrote to a `Lattice`, and to functions on its states."""
+
+import inspect
+import numbers
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from symctmc.algebra.conditions import implies, reduce
+from symctmc.algebra.names import name_key
+from symctmc.algebra.sampling import admits, points
+from symctmc.chains.lattice_moves import Lattice, Move, Offset, placed, state_of
+from symctmc.errors import ModelError
+from symctmc.limits import Limits
+from symctmc.reading.formula import without_label
+from symctmc.reading.labels import state_from_text
+from symctmc.reading.scope import Formula, Reader, symbols
+from symctmc.render.blocks import say
+from symctmc.results.comparison import at_point
+from symctmc.results.content import Family
+from symctmc.results.result import Result
+
+
+def read_coordinates(names: Any, reader: Reader) -> tuple[sp.Symbol, ...]:
+    """Declares the running variables, given as `"m n"` or as a list of names or symbols."""
+    given = [names] if isinstance(names, str | sp.Symbol) else names
+    if not isinstance(given, list | tuple) or not all(isinstance(name, str | sp.Symbol) for name in given):
+        raise ModelError(f"The coordinates are given by name, as in 'm n', not as {names!r}.")
+    found = []
+    for name in given:
+        made = symbols(name) if isinstance(name, str) else name
+        for symbol in made if isinstance(made, tuple) else [made]:
+            if name_key(symbol.name) in reader.known:
+                raise ModelError(f"The name {symbol} is used twice. Each coordinate needs a name of its own.")
+            found.append(reader.running(symbol.name, integer=True, nonnegative=True))
+            if symbol is name:
+                reader.formula(symbol)
+    if not found:
+        raise ModelError("There must be at least one coordinate. Name them, as in 'm n'.")
+    return tuple(found)
+
+
+def read_offset(given: Any, count: int, what: str) -> Offset:
+    """One whole number for each of `count` coordinates."""
+    parts = state_from_text(given) if isinstance(given, str) else given.tolist() if hasattr(given, "tolist") else given
+    parts = parts if isinstance(parts, tuple | list | sp.Tuple) else [parts]
+    if len(parts) != count or not all(isinstance(part, numbers.Integral) for part in parts):
+        raise ModelError(f"{what} must have one whole number for each of the {count} coordinates, unlike {given!r}.")
+    return tuple(map(int, parts))
+
+
+def applied(function: Any, coordinates: Sequence[sp.Symbol], what: str) -> Any:
+    """A Python function of the state, or of its coordinates, at a general state. Anything else stays as it is."""
+    if isinstance(function, sp.Lambda):
+        if len(function.variables) != len(coordinates):
+            raise ModelError(f"{what} must be a function of {len(coordinates)} coordinates.")
+        return function(*coordinates)
+    if not callable(function) or isinstance(function, sp.Basic):
+        return function
+    try:
+        return at_state(function, coordinates)
+    except (TypeError, ValueError) as error:
+        raise ModelError(
+            f"{what} is a function that cannot be called on symbols ({error}). "
+            "Write it as a formula, such as 'mu*min(n, 2)' or 'a if n < 2 else b'."
+        ) from None
+
+
+def at_state(function: Any, state: Sequence[Any]) -> Any:
+    """`function(state)` or `function(*state)`, whichever it takes."""
+    try:
+        inspect.signature(function).bind(*state)
+    except TypeError:
+        return function(tuple(state))
+    return function(*state)
+
+
+def state_formula(given: Any, coordinates: Sequence[sp.Symbol], reader: Reader, what: str) -> sp.Expr:
+    """A formula in the coordinates, from text, SymPy, a `Lambda` or a law. It must hold for all states at once."""
+    if isinstance(given, Result) and isinstance(given._content, Family):
+        family = given._content
+        apart = {index: sp.Dummy(integer=True, nonnegative=True) for index in family.indices}
+        given = sp.Lambda(tuple(apart.values()), given._scope.outward(family.value.xreplace(apart)))
+    if callable(given) and not isinstance(given, sp.Basic):
+        # `if n == 0` is silently false for a symbol, so a Python function is tried on numbers as well.
+        function, formula = given, reader.formula(applied(given, coordinates, what), what)
+        for state in small_states(len(coordinates), 40):
+            try:
+                value = reader.formula(at_state(function, [sp.Integer(part) for part in state]), what)
+            except (ModelError, ZeroDivisionError):
+                continue
+            if sp.expand(value - placed(formula, dict(zip(coordinates, state, strict=True)))) != 0:
+                raise ModelError(f"{what} branches on the state. Write it as a formula, as in 'a if n = 0 else b'.")
+        return formula
+    given = applied(given, coordinates, what)
+    if isinstance(given, dict | list | tuple):
+        raise ModelError(f"{what} must be one formula in {', '.join(map(str, coordinates))}, not a table of values.")
+    return reader.formula(given, what)
+
+
+def read_measure(given: Any, coordinates: Sequence[sp.Symbol], reader: Reader) -> sp.Expr:
+    if isinstance(given, str):
+        given = reader.parsed(without_label(given), "The measure", closed=True).value
+        if isinstance(given, sp.Expr):
+            return given
+    return state_formula(given, coordinates, reader, "The measure")
+
+
+def small_states(count: int, most: int) -> Iterator[Offset]:
+    """The first `most` points of ℕᵈ, nearest to the origin first."""
+
+    def sharing(total: int, parts: int) -> Iterator[Offset]:
+        if parts == 1:
+            yield (total,)
+            return
+        for first in range(total, -1, -1):
+            yield from ((first, *rest) for rest in sharing(total - first, parts - 1))
+
+    return islice((state for total in range(most) for state in sharing(total, count)), most)
+
+
+def sizes_in(formulas: Iterable[sp.Basic], coordinates: Sequence[sp.Symbol]) -> set[str]:
+    """The names that are compared with a coordinate, as K is in n < K and c in min(n, c): they are whole numbers."""
+    everything = sp.Tuple(*formulas)
+    found = set()
+    for comparison in everything.atoms(Relational, sp.Min, sp.Max):
+        terms = [term.as_coeff_Mul()[1] for side in comparison.args for term in sp.Add.make_args(side)]
+        if any(term.has(*coordinates) for term in terms):
+            found |= {name_key(term.name) for term in terms if term.is_Symbol and term not in coordinates}
+    return found
+
+
+def require_rate(rate: sp.Expr, coordinates: Sequence[sp.Symbol], where: sp.Basic, reader: Reader, what: str) -> None:
+    """Refuses a rate that is negative or infinite at some state that satisfies `where`."""
+    constant, varying = rate.as_independent(*coordinates, as_Add=False)
+    if not constant.is_number or varying == 1:
+        reader.rate(reader.scope().outward(constant), what)
+    facts = sp.And(reader.facts, where)
+    poles = [power.base for power in varying.atoms(sp.Pow) if power.exp.is_negative and power.base.has(*coordinates)]
+    faults = [sp.Eq(base, 0) for base in poles if not varying.has(sp.Piecewise)]
+    for fault in [*faults, rate < 0 if rate.is_extended_real is not False else sp.true]:
+        if not implies(facts, sp.Not(fault)):
+            point = next(points([rate], sp.And(facts, fault), simple=True), None)
+            if point is not None and admits(point, sp.And(facts, fault)):
+                advice = "Say where it applies with a guard or a region, or use assume=."
+                raise ModelError(
+                    say("{} is {}, which is negative or undefined{}. {}", what, rate, at_point(point), advice)
+                )
+
+
+def _listed_moves(moves: Any, count: int) -> list[tuple[Offset, Formula, Formula]]:
+    listed = list(moves.items()) if isinstance(moves, dict) else moves
+    if isinstance(listed, str) or not isinstance(listed, Iterable):
+        raise ModelError("The moves are a list of (step, rate) or (step, rate, guard), such as [((1, 0), 'lambda')].")
+    found = []
+    for move in listed:
+        if not isinstance(move, tuple | list) or len(move) not in (2, 3):
+            raise ModelError(f"A move is (step, rate) or (step, rate, guard), and {move!r} is neither.")
+        guard = move[2] if len(move) == 3 and move[2] is not None else True
+        found.append((read_offset(move[0], count, "A step"), move[1], guard))
+    return found
+
+
+def read_lattice(names: Any, moves: Any, region: Formula, assume: Any, limits: Limits | None) -> Lattice:
+    def read(reader: Reader) -> tuple[tuple[sp.Symbol, ...], list[Move], sp.Basic]:
+        found = [
+            Move(
+                step,
+                state_formula(rate, coordinates, reader, f"The rate of the step {state_of(step)}"),
+                reader.condition(guard, f"The guard of the step {state_of(step)}"),
+            )
+            for step, rate, guard in listed
+        ]
+        return coordinates, found, reader.condition(True if region is None else region, "The region")
+
+    # A name keeps its first meaning, so a first reading finds out which names are sizes.
+    draft, reader = Reader(limits), Reader(limits)
+    coordinates = read_coordinates(names, draft)
+    listed = _listed_moves(moves, len(coordinates))
+    _, found, inside = read(draft)
+    reader.integers = sizes_in([inside, *(part for move in found for part in (move.rate, move.guard))], coordinates)
+    read_coordinates(names, reader)
+    reader.assume(assume)
+    if reader.facts.has(*coordinates):
+        raise ModelError("An assumption is about parameters. To bound the coordinates, use region=.")
+    _, found, inside = read(reader)
+    if reduce(inside, reader.facts) is sp.false:
+        raise ModelError(f"No state satisfies {region}.")
+    lattice = Lattice(coordinates, (), inside, reader.scope())
+    for move in found:
+        what = f"The rate of the step {state_of(move.step)}"
+        require_rate(move.rate, coordinates, sp.And(inside, lattice.allows(move)), reader, what)
+    kept = tuple(move for move in found if any(move.step) and move.rate != 0 and move.guard is not sp.false)
+    return Lattice(coordinates, kept, inside, reader.scope())

@@ -79,7 +79,9 @@ def write_eigenvalues(working: Working, resolvent: Resolvent) -> None:
     if left:
         text += f" {'They' if not roots else f'{left} of them'} have no short formula, and are kept implicit."
         text += " The others are" * (len(roots) > 1) + " The other is" * (len(roots) == 1)
-    evidence = [equation(sp.Mul(*[s - line.lhs for line in lines]), polynomial)] if not left else []
+    evidence = [equation(sp.Mul(*[s - line.lhs for line in lines]), polynomial)]
+    if left:
+        evidence = [equation(replaced(polynomial, s, line.lhs), 0) for line in lines]
     working.step("eigenvalues", text, *lines, evidence=evidence)
 
 

@@ -99,7 +99,7 @@ class StateEquations:
         working.step(rule, opening, self._equation(sample))
         text = (
             f"All {len(self.places)} equations were solved {METHODS[self._method]}. "
-            "The solution was then put back into each of them, and satisfies it exactly."
+            "As a check, the solution was put back into each of them."
         )
         working.step(self._method, text, equation(self.unknown(sample), self.value(sample)))
 

@@ -34,6 +34,9 @@ P_XY, P_X = quantity("p", 2), quantity("p", 1)
 TRANSFORMED_XY = phrase(r"\tilde p_{#1,#2}(#3)", "p̃_{#1,#2}(#3)")
 TRANSFORMED_X = phrase(r"\tilde p_{#1}(#2)", "p̃_#1(#2)")
 _TRANSFORMED_MATRIX = phrase(r"\tilde P(#1)", "P̃(#1)")
+_FORWARD, _BACKWARD = phrase("P' = PQ", "P′ = PQ")(), phrase("P' = QP", "P′ = QP")()
+_AT_THE_START = phrase("P(0) = I", "P(0) = I")()
+_SHIFTED, _FIRST_ORDER = phrase("#1 I - Q", "#1I − Q"), phrase("I + #1 Q", "I + #1Q")
 _MOST_ROWS_WORKED = 6
 
 Pair = tuple[int, int]  # the number of a starting law, and the position of a state
@@ -89,7 +92,7 @@ class Evolution:
             return
         resolvent = self.resolvent
         if not fits(resolvent) or len(self.starts) > _MOST_ROWS_WORKED:
-            pairs = pairs[:1]
+            pairs = [max(pairs, key=self._interest)]
             self.write_summary(working, pairs[0], opening)
         elif len(self.starts) > 1:
             self._write_matrix(working, pairs)
@@ -99,6 +102,15 @@ class Evolution:
             self._write_inversion(working, pairs)
         if point != self.t:
             self._write_values(working, "substitution", say("Put {}.", equation(self.t, point)), pairs, point)
+
+    def _interest(self, pair: Pair) -> tuple[int, bool]:
+        """The best sample is in the first row, and has a forward equation with something flowing in."""
+        row, place = pair
+        return -row, place in self._reached and not self._reached.isdisjoint(self.graph.incoming[place])
+
+    @cached_property
+    def _reached(self) -> set[int]:
+        return reachable(self.graph.rates, self.starts[0])
 
     def _write_values(self, working: Working, rule: str, text: str, pairs: Sequence[Pair], point: sp.Expr) -> None:
         lines = [equation(self.name(*pair, point), self.value(pair, point)) for pair in pairs]
@@ -129,11 +141,10 @@ class Evolution:
             first.setdefault(transform, pair)
         first.pop(sp.S.Zero, None)
         working.define(_TRANSFORMED_MATRIX(s), sp.ImmutableMatrix(size, size, list(transforms.values())))
-        opening = say(
-            "The forward equations are P′ = PQ, with P(0) = I. So the Laplace transform of P (marked by a tilde) is "
-            "the inverse of {}I − Q.",
-            s,
+        template = (
+            "The forward equations are {}, with {}. So the Laplace transform (with a tilde) is the inverse of {}."
         )
+        opening = say(template, _FORWARD, _AT_THE_START, _SHIFTED(s))
         inverse = sp.Inverse(shifted_generator(resolvent))
         working.step("forward equations", opening, equation(_TRANSFORMED_MATRIX(s), inverse))
         copies = [pair for pair in pairs if pair not in first.values()]
@@ -225,8 +236,10 @@ def transition(graph: RateGraph, t: sp.Symbol, point: sp.Expr, scope: Scope) -> 
     )
 
     def write(working: Working) -> None:
-        opening = "Each row was found in the same way as the first. " * (len(graph) > 1)
-        whole.write(working, list(whole.inverses), point, opening + _opening(graph, {0: sp.S.One}))
+        opening = f"Every row is found as this one is, which starts from state {graph.states[0]}."
+        whole.write(
+            working, list(whole.inverses), point, opening if len(graph) > 1 else _opening(graph, whole.starts[0])
+        )
 
     def entry(key: tuple[Hashable, Hashable]) -> Result:
         row, place = index[key[0]], index[key[1]]
@@ -324,10 +337,10 @@ def kolmogorov(graph: RateGraph, t: sp.Symbol, scope: Scope, forward: bool) -> R
         order = (matrix(t), matrix(h)) if forward else (matrix(h), matrix(t))
         text = "Split a time {} into {} and then {}. By the Markov property, {} is the product of {} and {}."
         working.step("Chapman–Kolmogorov", say(text, t + h, *(m.args[0] for m in order), matrix(t + h), *order))
-        text = "For small {}, {} is I + {}Q to first order. Subtract {}, divide by {}, and let it tend to 0: {}."
-        result = "P′ = PQ" if forward else "P′ = QP"
-        working.step("generator", say(text, h, matrix(h), h, matrix(t), h, result))
-        working.step("generator", "Read this entry by entry. At time 0, P is the identity matrix.")
+        text = "For small {}, {} is {} to first order. Subtract {}, divide by {}, and let it tend to 0: {}."
+        outcome = _FORWARD if forward else _BACKWARD
+        working.step("generator", say(text, h, matrix(h), _FIRST_ORDER(h), matrix(t), h, outcome))
+        working.step("generator", say("Read this entry by entry. The initial condition is {}.", _AT_THE_START))
 
     pairs = [(x, y) for x in graph.states for y in graph.states]
     return Result(Table(None, Entries(pairs, line), noun="equation"), scope, working=write)

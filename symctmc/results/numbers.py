@@ -47,6 +47,8 @@ def approximated(value: Any, digits: int) -> Any:
         return _root_by_root(value, digits)
     if isinstance(value, sp.Piecewise):
         return sp.Piecewise(*[(approximated(branch, digits), condition) for branch, condition in value.args])
+    if value.is_Pow and value.exp.is_Rational:
+        return approximated(value.base, digits) ** value.exp
     if not isinstance(value, _OPENED):
         return value
     # The numbers among the terms or factors go in together: rounded apart, they could cancel.

@@ -120,13 +120,17 @@ def test_evalf_keeps_its_digits_through_cancellation():
         assert abs(mp.mpf(DECAY.subs({a: 1, b: 2, t: 1}).evalf(100)) - mp.exp(-1) + mp.exp(-2)) < mp.mpf(10) ** -100
 
 
-@pytest.mark.parametrize("text", [CUBIC, "0 -> 1: a; 1 -> 2: 2; 2 -> 3: 2; 3 -> 0: 2; 3 -> 1: 1; 2 -> 0: 1/2"])
+@pytest.mark.parametrize("text", [CUBIC, "0 -> 1: a; 1 -> 2: 2; 2 -> 3: 2; 3 -> 0: 4"])
 def test_evalf_writes_a_root_sum_out_in_real_terms(text):
     chain = sc.Chain(text).subs({a: 1})
     assert chain.transition()[0, 1].value.has(sp.RootSum)
     decimals = chain.transition()[0, 1].evalf()
     assert not decimals.has(sp.RootSum, sp.I)
     assert abs(decimals.subs(t, 1) - expm(chain, 1)[0, 1]) < 1e-13
+
+
+def test_evalf_leaves_symbols_and_square_roots_in_place():
+    assert str(sc.Chain("0 -> 1: 3 sqrt(a)").mean_hitting_time(1)[0].evalf(3)) == "0.333/sqrt(a)"
 
 
 def test_lambdify_at_special_points():

@@ -2,11 +2,13 @@
 
 import sympy as sp
 
+from symctmc.algebra.conditions import sign
 from symctmc.algebra.effort import attempt
 from symctmc.algebra.ranges import each_case
 from symctmc.algebra.tidy import gather, shortest, size, tidy
 
 _MOST_NODES = 3000
+_MOST_TERMS_APART = 8
 
 
 def _multiplied_out(expr: sp.Expr) -> list[sp.Expr]:
@@ -19,7 +21,32 @@ def _multiplied_out(expr: sp.Expr) -> list[sp.Expr]:
     return terms if expr.is_Mul else [expr]
 
 
+def _positive_factors(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
+    """−(1 − p)x rather than (p − 1)x, and x − y rather than −(y − x)."""
+    if expr.is_Add:
+        return sp.Add(*[_positive_factors(term, facts) for term in expr.args])
+    if not expr.is_Mul:
+        return expr
+    coefficient, factors = expr.as_coeff_mul()
+    turned = []
+    for factor in factors:
+        if factor.is_Add and any(term.could_extract_minus_sign() for term in factor.args):
+            waves = factor.has(sp.exp, sp.Sum)
+            if coefficient < 0 if waves else size(factor, 30) < 30 and sign(factor, facts) == -1:
+                coefficient, factor = -coefficient, -factor
+        turned.append(factor)
+    return sp.Mul(coefficient, *turned) if tuple(turned) != factors else expr
+
+
 def _algebraic(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
+    """One fraction, unless the terms are shorter apart."""
+    joined = _one_fraction(expr, facts)
+    if not expr.is_Add or len(expr.args) > _MOST_TERMS_APART or size(joined, 12) < 12:
+        return joined
+    return shortest(joined, sp.Add(*[_one_fraction(term, facts) for term in expr.args]))
+
+
+def _one_fraction(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
     value = tidy(expr, facts)
     if value.has(sp.gamma, sp.factorial) and not value.has(sp.Sum, sp.Integral):
         combined = attempt(lambda: _with_factorials(sp.gammasimp(value.rewrite(sp.factorial, sp.gamma))), 200_000)
@@ -70,7 +97,7 @@ def _neat(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
     back = {name: wave for wave, name in names.items()}
     groups = {wave: _algebraic(part.xreplace(names), facts) for wave, part in groups.items()}
     apart = sp.Add(*[part * wave.xreplace(names) for wave, part in groups.items()])
-    return shortest(_algebraic(apart, facts).xreplace(back), apart.xreplace(back))
+    return shortest(*[_positive_factors(form.xreplace(back), facts) for form in (_one_fraction(apart, facts), apart)])
 
 
 def neat(expr: sp.Expr, facts: sp.Basic = sp.true) -> sp.Expr:
@@ -89,7 +116,7 @@ def neat_in(expr: sp.Expr, t: sp.Symbol, facts: sp.Basic = sp.true) -> sp.Expr:
     def form(value: sp.Expr) -> sp.Expr:
         if value.has(sp.RootSum, sp.Piecewise):
             return value
-        joined, apart = _neat(value, facts), gather(value, t, facts)
+        joined, apart = _neat(value, facts), _positive_factors(gather(value, t, facts), facts)
         return shortest(apart, joined) if value.has(sp.exp) else shortest(joined, apart)
 
     return each_case(form, expr)

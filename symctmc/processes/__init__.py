@@ -1,6 +1,9 @@
 """Laws of service and life times; Poisson and renewal processes."""
 
+from symctmc.processes.combinations import Maximum, Minimum, Mixture
 from symctmc.processes.given_laws import Density, Discrete, General, Moments
+from symctmc.processes.poisson import PoissonProcess
+from symctmc.processes.regions import Ball, Box
 from symctmc.processes.standard_laws import (
     Deterministic,
     Erlang,
@@ -13,8 +16,12 @@ from symctmc.processes.standard_laws import (
     Uniform,
     Weibull,
 )
+from symctmc.processes.streams import Streams
+from symctmc.processes.trials import rare_events
 
 __all__ = [
+    "Ball",
+    "Box",
     "Density",
     "Deterministic",
     "Discrete",
@@ -25,8 +32,14 @@ __all__ = [
     "Geometric",
     "Hyperexponential",
     "LogNormal",
+    "Maximum",
+    "Minimum",
+    "Mixture",
     "Moments",
     "Pareto",
+    "PoissonProcess",
+    "Streams",
     "Uniform",
     "Weibull",
+    "rare_events",
 ]

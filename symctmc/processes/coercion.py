@@ -7,7 +7,16 @@ import sympy as sp
 
 from symctmc.errors import ModelError
 from symctmc.processes.given_laws import Density, Discrete
-from symctmc.processes.standard_laws import Erlang, Exponential, Gamma, LogNormal, Pareto, Uniform, Weibull
+from symctmc.processes.standard_laws import (
+    Deterministic,
+    Erlang,
+    Exponential,
+    Gamma,
+    LogNormal,
+    Pareto,
+    Uniform,
+    Weibull,
+)
 from symctmc.results.time_law import TimeLaw
 from symctmc.results.time_measure import N, X
 
@@ -47,6 +56,12 @@ def require_law(value: Any, what: str) -> TimeLaw:
             f"{what} must be the law of a time, such as Exponential(2) or Deterministic(3), not {value!r}."
         )
     return law
+
+
+def law_or_constant(value: Any) -> TimeLaw:
+    """A law, where a number or a formula is a time that never varies."""
+    law = as_law(value)
+    return Deterministic(value) if law is None else law
 
 
 def _converted(variable: Any) -> TimeLaw:

@@ -19,6 +19,15 @@ def gamma_measure(shape: sp.Expr, rate: sp.Expr) -> Measure:
     return Measure((Stretch(rate**shape * X ** (shape - 1) * sp.exp(-rate * X) / gamma_function(shape)),))
 
 
+def gamma_parameters(measure: Measure) -> tuple[sp.Expr, sp.Expr] | None:
+    """The shape and rate, if the measure is a gamma law."""
+    if measure.atoms or measure.rows or [(part.low, part.high) for part in measure.stretches] != [(0, sp.oo)]:
+        return None
+    terms = terms_of(measure.stretches[0].density, X) or []
+    plain = len(terms) == 1 and terms[0].shape == terms[0].wave == 1
+    return (terms[0].power + 1, terms[0].decay) if plain else None
+
+
 class Exponential(NamedLaw):
     """The memoryless law, with density λe^(−λt). Its argument is the rate λ, not the mean.
 

@@ -10,7 +10,6 @@ from symctmc.errors import ModelError
 from symctmc.reading.formula import is_condition
 from symctmc.reading.scope import Reader
 
-
 Variables = Sequence[tuple[sp.Dummy, str]]
 
 

@@ -172,15 +172,22 @@ class MeasuredEngine:
             or not all(test.lhs.diff(X, 2) == test.rhs.diff(X, 2) == 0 for test in event.atoms(sp.Rel))
         ):
             return self.integrated(indicator, name, facts)
-        t = self.letter("t u v", event)
+        return self.chance_from_distribution(event, name, facts)
+
+    def chance_from_distribution(
+        self, event: sp.Basic, name: sp.Expr, facts: sp.Basic, at_zero: sp.Expr = sp.S.Zero
+    ) -> Worked:
+        """For a law with no atom but `at_zero`."""
+        t, indicator = self.letter("t u v", event), sp.Piecewise((1, event), (0, True))
         cdf = self.cdf(t)
 
         def below(end: sp.Expr) -> sp.Expr:
-            return sp.S.One if end is sp.oo else DISTRIBUTION(end) if end != 0 else end
+            return sp.S.One if end is sp.oo else DISTRIBUTION(end) if end != 0 else at_zero
 
         def work(case: Case) -> sp.Expr:
             ranges = smooth_ranges(indicator, X, sp.S.Zero, sp.oo, case)
-            return sp.Add(*[inside * (below(high) - below(low)) for inside, low, high in ranges])
+            start = at_zero * case.chosen(indicator.xreplace({X: sp.S.Zero})) if at_zero != 0 else 0
+            return start + sp.Add(*[inside * (below(high) - below(low)) for inside, low, high in ranges])
 
         formula = over_cases(work, self.facts & facts)[0]
         ends = {call: replaced(cdf.value, t, call.args[0]) for call in formula.atoms(DISTRIBUTION)}

@@ -5,11 +5,11 @@ from typing import Any, NoReturn
 
 import sympy as sp
 
-from symctmc.algebra.ranges import each_case
 from symctmc.algebra.conditions import excludes, reduce, settled
 from symctmc.algebra.evaluation import replaced, value_at
 from symctmc.algebra.forms import neat
 from symctmc.algebra.notation import equalities, equation, fresh_symbol, phrase, quantity
+from symctmc.algebra.ranges import each_case
 from symctmc.algebra.tidy import shortest, tidy
 from symctmc.errors import ModelError, UndefinedError
 from symctmc.reading.functions import read_function, read_relation

@@ -11,6 +11,7 @@ from symctmc.algebra.forms import neat, neat_in
 from symctmc.algebra.integrals import integral, written_integral
 from symctmc.algebra.ranges import Case, in_ranges, over_cases, smooth_ranges
 from symctmc.algebra.series import summation, unevaluated
+from symctmc.algebra.tidy import shortest
 from symctmc.errors import UndefinedError
 
 # The variables of every measure. They never reach the user.
@@ -109,6 +110,14 @@ class Measure:
             self.condition,
         )
 
+    def finite_part(self) -> "Measure":
+        return replace(self, atoms=tuple(atom for atom in self.atoms if atom.point is not sp.oo))
+
+    def settled(self, facts: sp.Basic) -> "Measure":
+        """Without the cases that `facts` decide, and the atoms that then have no mass."""
+        atoms = [Atom(atom.point, neat(settled(atom.mass, facts), facts)) for atom in self.atoms]
+        return replace(self, atoms=tuple(atom for atom in atoms if atom.mass != 0))
+
     def after(self, delay: Atom) -> "Measure":
         """The part of a convolution that one atom gives."""
         if delay.point is sp.oo:
@@ -144,7 +153,7 @@ class Measure:
 
     def density(self, t: sp.Symbol, facts: sp.Basic) -> sp.Expr:
         def form(value: sp.Expr) -> sp.Expr:
-            return neat_in(value, t, facts) if value.is_Add else value
+            return shortest(value, neat_in(value, t, facts))
 
         return in_ranges(sp.Add(*[part.at(t) for part in self.stretches]), t, facts, form)
 
@@ -174,6 +183,8 @@ class Measure:
 
     def mass_at(self, point: sp.Expr) -> sp.Expr:
         """The probability of one point."""
+        if point is sp.oo:
+            return sp.Add(*[atom.mass for atom in self.atoms if atom.point is sp.oo])
         parts = [sp.Piecewise((atom.mass, sp.Eq(point, atom.point)), (0, True)) for atom in self.atoms]
         for row in self.rows:
             place = sp.expand((point - row.point.xreplace({N: 0})) / row.point.diff(N))

@@ -1,0 +1,88 @@
+"""The Poisson law as the limit of many unlikely trials."""
+
+from typing import Any, Self
+
+import sympy as sp
+
+from symctmc.algebra.effort import attempt
+from symctmc.algebra.notation import fresh_symbol, quantity
+from symctmc.algebra.ranges import over_cases
+from symctmc.algebra.series import summation
+from symctmc.errors import LimitError, UndefinedError
+from symctmc.limits import Limits
+from symctmc.processes.given_laws import require_nonnegative
+from symctmc.processes.law import start_reading
+from symctmc.processes.poisson_laws import poisson_law
+from symctmc.reading.functions import read_function
+from symctmc.reading.substitution import Substitution
+from symctmc.render.blocks import Block, Paragraph, say
+from symctmc.results.count_law import CountLaw
+from symctmc.results.derivation import Working
+from symctmc.results.question import Model, question
+from symctmc.results.time_engine import conclude
+
+_TRIALS, _TRIAL = (sp.Dummy(name, integer=True, positive=True) for name in "nj")
+
+
+class _Trials(Model):
+    def __init__(self, p: Any, assume: Any, limits: Limits | None) -> None:
+        reader = start_reading(assume, limits)
+        names = [(_TRIALS, "n"), (_TRIAL, "j i k")]
+        self._p = read_function(p, reader, "The probability", names)
+        require_nonnegative(self._p, _TRIAL <= _TRIALS, reader, "The probability")
+        self._scope = reader.scope()
+
+    def _substituted(self, change: Substitution) -> Self:
+        return type(self)(change(sp.Lambda((_TRIALS, _TRIAL), self._p)), change.assume, change.limits)
+
+    def _blocks(self, brief: bool) -> list[Block]:
+        return [Paragraph(say("Independent trials with probabilities {}.", self._p))]
+
+    @question()
+    def limit(self) -> CountLaw:
+        scope = self._scope
+        n, j = (fresh_symbol(names, scope.taken, integer=True, positive=True) for names in ("m l", "j i"))
+        z = fresh_symbol("z w v", scope.taken, positive=True)
+        p = self._p.xreplace({_TRIALS: n, _TRIAL: j})
+        sums = [
+            over_cases(lambda case, k=k: summation(p**k, j, sp.S.One, n, case.facts), scope.facts)[0] for k in (1, 2)
+        ]  # type: ignore[misc]
+        real = sp.Dummy(positive=True)
+        mean, squares = (
+            attempt(lambda v=v: sp.limit(v.xreplace({n: real}), real, sp.oo)) if not v.has(sp.Sum) else None
+            for v in sums
+        )  # type: ignore[misc]
+        if mean is None or squares is None or sp.Tuple(mean, squares).has(sp.Limit, sp.AccumBounds, sp.nan):
+            raise LimitError("The sum of the probabilities, or of their squares, has no limit that could be found.")
+        if mean.has(sp.oo) or squares != 0:
+            cause = "their sum grows without bound" if mean.has(sp.oo) else "they do not all become small"
+            raise UndefinedError(f"With these probabilities the limit is not a Poisson law: {cause}.")
+
+        def start(working: Working) -> None:
+            product = sp.Product(1 - p * (1 - z), (j, 1, n)) if p.has(j) else (1 - p * (1 - z)) ** n
+            text = say("The number of successes in {} independent trials has the generating function", n)
+            conclude(working, "independence", text, quantity("G", 1)(n, z), product)
+            text = say(
+                "Its logarithm is {}, with an error of the order of {}, where",
+                -(1 - z) * (a := quantity("a")(n)),
+                b := quantity("b")(n),
+            )
+            conclude(working, "expansion", text, a, sp.Sum(p, (j, 1, n)), sums[0])
+            conclude(working, "expansion", "and", b, sp.Sum(p**2, (j, 1, n)), sums[1])
+            text = say("As {} grows these tend to {} and 0, so the generating functions tend to", n, mean)
+            conclude(working, "limit", text, quantity("G", 0)(z), sp.exp(-mean * (1 - z)))
+
+        return poisson_law(
+            quantity("X")(), mean, scope, sp.true, start, "That is the generating function of a Poisson law."
+        )
+
+
+def rare_events(p: Any, *, assume: Any = None, limits: Limits | None = None) -> CountLaw:
+    """The limiting law of the number of successes in `n` independent trials, of which the `j`-th has probability `p`.
+
+    If every probability tends to 0 and their sum to λ, the limit is Poisson with mean λ.
+
+    >>> sc.rare_events("2 c j/n^2").mean().value
+    c
+    """
+    return _Trials(p, assume, limits).limit()

@@ -1,6 +1,6 @@
 """`Chain`: a continuous-time Markov chain on finitely many states."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from os import PathLike
 from typing import Any, Self
 
@@ -10,7 +10,9 @@ from symctmc.algebra.notation import equation, quantity
 from symctmc.chains import balance, hitting, occupation, phase_type, structure, transient
 from symctmc.chains.building import build, build_from_jumps, explore
 from symctmc.chains.initial import as_mapping, read_start
+from symctmc.chains.pictures import chain_diagram
 from symctmc.chains.rate_graph import RateGraph
+from symctmc.chains.slips import for_chain
 from symctmc.chains.stationary import class_law, stationary
 from symctmc.errors import ModelError, UndefinedError
 from symctmc.limits import Limits
@@ -19,11 +21,13 @@ from symctmc.reading.listing import Listing
 from symctmc.reading.scope import Formula, Reader, Scope
 from symctmc.reading.substitution import Substitution
 from symctmc.render.blocks import Block, Formulas, Paragraph, say
+from symctmc.render.diagram import Diagram
 from symctmc.results.checker import claim_reader
 from symctmc.results.content import Grid
 from symctmc.results.presentation import content_blocks
 from symctmc.results.question import Model, Recipe, question
 from symctmc.results.result import Result
+from symctmc.results.slip import Slip
 from symctmc.results.state_law import StateLaw, values_by_state
 from symctmc.results.time_law import TimeLaw, read_time
 from symctmc.results.verdict import Verdict
@@ -170,20 +174,16 @@ class Chain(Model):
             blocks = content_blocks(grid, lambda: sp.true, brief)
         return blocks + [Paragraph(say("where {}.", self._scope.facts))] * (self._scope.facts is not sp.true)
 
-    def _slips(self, recipe: Recipe) -> Any:
+    def _slips(self, recipe: Recipe) -> Iterator[Slip]:
         """What the checker should know of the usual mistakes in answering `recipe`."""
-        from symctmc.chains import slips
+        return for_chain(self._graph, recipe)
 
-        return slips.for_chain(self._graph, recipe)
-
-    def diagram(self) -> Any:
+    def diagram(self) -> Diagram:
         """The transition diagram: SVG in Jupyter, and TikZ for notes from `.tikz()`.
 
         >>> "<svg" in sc.Chain("up <-> down: lambda, mu").diagram().svg()
         True
         """
-        from symctmc.chains.pictures import chain_diagram
-
         return chain_diagram(self._graph)
 
     @question()

@@ -88,6 +88,8 @@ def _settle_output(options: Namespace) -> None:
 
 def _protect_files(options: Namespace) -> None:
     target = os.path.expanduser(options.output)
+    if not os.path.isdir(folder := os.path.dirname(target) or "."):
+        raise ModelError(f"Cannot write {options.output}: there is no folder {folder}. Make it first.")
     if not os.path.lexists(target):
         return
     for source in filter(None, (options.model, getattr(options, "claim_file", None))):

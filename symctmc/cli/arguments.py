@@ -98,7 +98,12 @@ def build_parser() -> argparse.ArgumentParser:
     formats = ["text", "latex", "markdown", "json"]
     model_help = "a model file, or - for standard input; without one, a built-in example"
 
-    solve = commands.add_parser("solve", help="answer questions about a chain", epilog=_SOLVE_EXAMPLES)
+    solve = commands.add_parser(
+        "solve",
+        usage="%(prog)s [FILE] [QUESTION ...] [OPTION ...]",
+        help="answer questions about a chain",
+        epilog=_SOLVE_EXAMPLES,
+    )
     solve.add_argument("model", nargs="?", metavar="FILE", help=model_help)
     _add_questions(solve, "Ask any number. By default: the stationary law, or absorption for an absorbing chain.")
     _add_model_options(solve)
@@ -106,7 +111,12 @@ def build_parser() -> argparse.ArgumentParser:
     output.add_argument("--steps", action="store_true", help="show the working")
     output.add_argument("--digits", type=_count, metavar="N", help="decimals, to N significant digits")
 
-    check = commands.add_parser("check", help="check your own answer or working", epilog=_CHECK_EXAMPLES)
+    check = commands.add_parser(
+        "check",
+        usage="%(prog)s CLAIM ... [--model FILE [QUESTION] | --truth FORMULA] [OPTION ...]",
+        help="check your own answer or working",
+        epilog=_CHECK_EXAMPLES,
+    )
     check.add_argument(
         "claims", nargs="*", metavar="CLAIM", help="your answer; without --model or --truth, a chain of equalities"
     )
@@ -119,7 +129,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_model_options(check)
     _add_output_options(check, formats)
 
-    diagram = commands.add_parser("diagram", help="draw a chain's transition diagram")
+    diagram = commands.add_parser(
+        "diagram", usage="%(prog)s [FILE] [OPTION ...]", help="draw a chain's transition diagram"
+    )
     diagram.add_argument("model", nargs="?", metavar="FILE", help=model_help)
     _add_model_options(diagram)
     _add_output_options(diagram, ["svg", "tikz"])

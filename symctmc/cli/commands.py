@@ -8,7 +8,7 @@ import sympy as sp
 
 from symctmc.chains.finite import Chain
 from symctmc.cli import reports
-from symctmc.cli.questions import Inquiry, abbreviations, answers, pairs, usual_questions
+from symctmc.cli.questions import Inquiry, abbreviations, answers, balance_kind, pairs, usual_questions
 from symctmc.cli.reports import Section
 from symctmc.errors import ModelError
 from symctmc.limits import DEFAULT_LIMITS, Limits
@@ -16,6 +16,7 @@ from symctmc.reading.files import read_stream, read_text
 from symctmc.reading.matrices import matrix_cells
 from symctmc.render.blocks import Paragraph, say
 from symctmc.results.checker import check as check_formula
+from symctmc.results.step_checker import check_steps
 from symctmc.results.verdict import Verdict
 
 EXAMPLE = ("2 <-> 1: 2 lambda, mu", "1 <-> 0: lambda, mu")
@@ -84,8 +85,6 @@ def _against_formulas(claims: list[str], where: dict[str, str], options: Namespa
         return check_formula(claims[0], options.truth, assume=options.assume, where=where)
     if len(claims) == 1 and "=" not in claims[0] and "\n" not in claims[0].strip():
         raise ModelError("There is nothing to check the claim against. Add --model FILE or --truth FORMULA.")
-    from symctmc.results.step_checker import check_steps
-
     return check_steps(claims[0] if len(claims) == 1 else claims, assume=options.assume, where=where)
 
 
@@ -98,7 +97,7 @@ def _against_model(claim: str, where: dict[str, str], options: Namespace) -> Ver
     if asked[0][0] == "balance-equations":
         inquiry.refuse_unused()
         measure = [cell for row in matrix_cells(claim) or () for cell in row] or claim
-        return inquiry.chain.check_balance(measure, asked[0][1][0], where=names)
+        return inquiry.chain.check_balance(measure, balance_kind(asked[0][1][0]), where=names)
     if asked[0][0] == "hitting-time" and options.entry is None:
         raise ModelError(
             "Say what the claim is of the time, with --entry pdf, cdf, survival, laplace, mean or variance."

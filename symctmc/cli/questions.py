@@ -174,6 +174,12 @@ def _long_run_average(inquiry: Inquiry, f: str) -> Result:
     return inquiry.chain.long_run_average(values, inquiry.start())
 
 
+def balance_kind(kind: str) -> str:
+    if kind not in ("global", "detailed"):
+        raise ModelError(f"--balance-equations takes global or detailed, not {kind!r}.")
+    return kind
+
+
 QUESTIONS = {
     "stationary": Question("Stationary law", "the law pi with pi Q = 0", lambda i: i.chain.stationary()),
     "limit": Question("Limit law", "the law in the long run, from --start", lambda i: i.chain.limit(i.start("limit"))),
@@ -226,7 +232,7 @@ QUESTIONS = {
     "balance-equations": Question(
         "Equations of {} balance",
         "the equations of global or detailed balance",
-        lambda i, kind: i.chain.balance_equations(kind),
+        lambda i, kind: i.chain.balance_equations(balance_kind(kind)),
         ("KIND",),
     ),
     "forward-equations": Question(
@@ -250,7 +256,8 @@ def answers(inquiry: Inquiry, asked: Sequence[tuple[str, Sequence[str]]]) -> Ite
     for name, arguments in asked:
         question = QUESTIONS[name]
         result, title = question.ask(inquiry, *arguments), question.title.format(*map(str.strip, arguments))
-        entry = inquiry.option("entry")
+        has_entries = isinstance(result, TimeLaw) or isinstance(result._content, Table | Grid)
+        entry = inquiry.option("entry") if has_entries else None
         if isinstance(result, TimeLaw):
             for part in [entry.strip()] if entry else ["pdf", "cdf", "mean", "variance"]:
                 yield Answer(name, f"{_part_title(part)} of {title}", _part(result, part, inquiry), part)
@@ -272,8 +279,7 @@ def _part(law: TimeLaw, part: str, inquiry: Inquiry) -> Result:
 
 def _entry(result: Result, text: str) -> Result:
     content = result._content
-    if not isinstance(content, Table | Grid):
-        raise ModelError("The answer is a single value, so --entry has nothing to pick.")
+    assert isinstance(content, Table | Grid)
     if isinstance(content, Table) and not isinstance(next(iter(content.entries), None), tuple):
         return result[text.strip()]
     if isinstance(content, Table):

@@ -78,7 +78,7 @@ def in_ascii(text: str) -> str:
 def _spelt(line: str) -> str:
     if line.isascii():
         return line
-    line = re.sub(rf"(?<=[^\W_])(?=[{_GREEK}√])|(?<=[{_GREEK}{_SMALL}])(?=[^\W\d_{_SMALL}])", "*", line)
+    line = re.sub(rf"(?<=[^\W_]|\))(?=[{_GREEK}√])|(?<=[{_GREEK}{_SMALL}])(?=[^\W\d_{_SMALL}])", "*", line)
     line = re.sub(f"[{''.join(SUBSCRIPTS.values())}]+", lambda run: _script("_", run[0].translate(_LOWERED)), line)
     line = re.sub(f"[{''.join(SUPERSCRIPTS.values())}]+", lambda run: _script("^", run[0].translate(_RAISED)), line)
     line = re.sub(f"√([0-9]+|[A-Za-z{_GREEK}](?:_\\w+)?)", r"√(\1)", line)

@@ -24,6 +24,8 @@ def state_from_text(text: str) -> Hashable:
 
 def plain_state(state: Any) -> Hashable:
     """A label with NumPy's and SymPy's integers made Python's, so that it prints and compares as expected."""
+    if type(state) in (int, str):
+        return state
     if isinstance(state, tuple):
         return state if type(state) is not tuple else tuple(map(plain_state, state))
     if isinstance(state, sp.Integer):
@@ -35,9 +37,13 @@ def plain_state(state: Any) -> Hashable:
     return state
 
 
+def _written(label: Hashable) -> str:
+    return "{" + ", ".join(sorted(map(str, label))) + "}" if isinstance(label, frozenset) else str(label)
+
+
 def describe_states(states: Iterable[Hashable], most: int = 12) -> str:
     listed = list(states)
-    return ", ".join(map(str, listed[:most])) + (f", … ({len(listed)} in all)" if len(listed) > most else "")
+    return ", ".join(map(_written, listed[:most])) + (f", … ({len(listed)} in all)" if len(listed) > most else "")
 
 
 def find_state(state: Any, known: Mapping[Any, Any], noun: str = "state") -> Hashable:
@@ -46,7 +52,8 @@ def find_state(state: Any, known: Mapping[Any, Any], noun: str = "state") -> Has
     for candidate in (state, state_from_text(state) if isinstance(state, str) else str(state)):
         if candidate in known:
             return candidate
-    raise ModelError(f"There is no {noun} {state!r}. The {noun}s are: {describe_states(known)}.")
+    plural = noun + ("es" if noun.endswith("s") else "s")
+    raise ModelError(f"There is no {noun} {state!r}. The {plural} are: {describe_states(known)}.")
 
 
 def find_states(target: Any, known: Mapping[Any, Any]) -> list[Hashable]:

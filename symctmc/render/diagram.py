@@ -15,12 +15,14 @@ from symctmc.errors import LimitError, ModelError
 from symctmc.render.boxes import TEXT, Box, typeset, words
 from symctmc.render.drawing import Drawing, Link, draw, outlines
 from symctmc.render.files import write_atomically
-from symctmc.render.latex import LINE_WIDTH, Style
-from symctmc.render.placement import place
+from symctmc.render.latex import LINE_WIDTH, Style, words_in_math
+from symctmc.render.placement import crossings, place
 from symctmc.render.text import printable
 
 MOST_NODES = 150
 MOST_EDGES = 600
+MOST_CROSSINGS = 200
+_ADVICE = "Draw a part of the model, with truncate(states).diagram()."
 _PIXELS_TO_AN_EM = 17
 _FONTS = "'Latin Modern Roman','STIX Two Text','Times New Roman','Liberation Serif',serif"
 
@@ -52,7 +54,7 @@ def require_drawable(nodes: int, edges: int) -> None:
     if nodes > MOST_NODES or edges > MOST_EDGES:
         raise LimitError(
             f"A diagram of {nodes:,} states and {edges:,} arrows could not be read: the most is {MOST_NODES} states "
-            f"and {MOST_EDGES} arrows. Draw a part of the model, with truncate(states).diagram()."
+            f"and {MOST_EDGES} arrows. {_ADVICE}"
         )
 
 
@@ -66,6 +68,16 @@ class Diagram:
     def __init__(self, nodes: Iterable[Node], edges: Iterable[Edge], notation: Mapping[str, str] | None = None) -> None:
         self._nodes, self._edges, self._notation = tuple(nodes), tuple(edges), dict(notation or {})
         require_drawable(len(self._nodes), len(self._edges))
+        number = {node.key: index for index, node in enumerate(self._nodes)}
+        self._ends = [(number.get(edge.source), number.get(edge.target)) for edge in self._edges]
+        self._places = [complex(*node.position) for node in self._nodes if node.position is not None]
+        if len(self._places) < len(self._nodes):
+            links = [(source, target) for source, target in self._ends if source is not None and target is not None]
+            self._places = place(list(number), links)
+            if (count := crossings(self._places, links)) > MOST_CROSSINGS:
+                raise LimitError(
+                    f"The diagram could not be read: its arrows would cross in {count:,} places. {_ADVICE}"
+                )
 
     def __repr__(self) -> str:
         size = f"{len(self._nodes)} nodes and {len(self._edges)} arrows"
@@ -91,25 +103,26 @@ class Diagram:
             raise ModelError("The positions must differ, and lie between -200 and 200, with neighbours about 1 apart.")
         return Diagram([replace(node, position=spots[node.key]) for node in self._nodes], self._edges, self._notation)
 
+    def _words(self) -> list[str]:
+        """Each node's name if it is set as text. Single letters are italic, unless they stand among words."""
+        names = [n.shown.name if isinstance(n.shown, Label) and n.shape != "gap" else "" for n in self._nodes]
+        return names if any(len(name) > 1 for name in names) else [""] * len(names)
+
     def _labels(self, web: bool) -> tuple[list[str], list[str]]:
         """The LaTeX of each node and of each edge."""
         write = Style(self._notation, web=web).beside(e.label for e in self._edges if e.label is not None).latex
-        names = [r"\cdots" if node.shape == "gap" else write(node.shown) for node in self._nodes]
+        names = [
+            r"\cdots" if node.shape == "gap" else words_in_math(name, web) if name else write(node.shown)
+            for node, name in zip(self._nodes, self._words(), strict=True)
+        ]
         return names, ["" if edge.label is None else write(edge.label, small=True) for edge in self._edges]
 
     def _drawing(self, web: bool) -> Drawing:
         if not web and self._labels(False) == self._labels(True):
             return self._web_drawing
         names, rates = ([_size(typeset(source, TEXT)) for source in sources] for sources in self._labels(web))
-        number = {node.key: place for place, node in enumerate(self._nodes)}
-        links = [Link(number.get(e.source), number.get(e.target), s) for e, s in zip(self._edges, rates, strict=True)]
-        places = [complex(*node.position) for node in self._nodes if node.position is not None]
-        if len(places) < len(self._nodes):
-            inner = [
-                (link.source, link.target) for link in links if link.source is not None and link.target is not None
-            ]
-            places = place(list(number), inner)
-        return draw(places, outlines(names, [node.shape for node in self._nodes]), links)
+        links = [Link(*ends, size) for ends, size in zip(self._ends, rates, strict=True)]
+        return draw(self._places, outlines(names, [node.shape for node in self._nodes]), links)
 
     @cached_property
     def _web_drawing(self) -> Drawing:
@@ -147,12 +160,11 @@ class Diagram:
             path = f"M{pair(start)} C{pair(first)} {pair(second)} {pair(tip + 0.6 * back)}"
             head = " ".join(pair(tip + back * corner) for corner in (0, 1 + 0.4j, 0.7, 1 - 0.4j))
             lines += [f'<path d="{path}" fill="none" stroke="black"/>', f'<polygon points="{head}"/>']
-        for node, outline, name in zip(self._nodes, drawing.nodes, names, strict=True):
+        for node, outline, name, word in zip(self._nodes, drawing.nodes, names, self._words(), strict=True):
             if node.shape != "gap":
                 paint = f'rx="{outline.rounding * _PIXELS_TO_AN_EM:.1f}" fill="#f3f6fa" stroke="black"'
                 lines.append(rectangle(outline.centre, outline.half, paint))
-            worded = isinstance(node.shown, Label) and len(node.shown.name) > 1 and node.shape != "gap"
-            box = words(printable(node.shown.name)) if worded else typeset(name, TEXT)
+            box = words(printable(word)) if word else typeset(name, TEXT)
             lines += _svg_formula(box, pixels(outline.centre))
         for arrow, rate in zip(drawing.arrows, rates, strict=True):
             if arrow.label:

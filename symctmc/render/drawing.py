@@ -13,6 +13,7 @@ from itertools import combinations
 _LEAST_RADIUS = 1.15
 _CELL = 2.0
 _ENLARGEMENTS = (1, 1.15, 1.35, 1.6, 1.9, 2.3, 2.8)
+_ROOMY = 1.6
 _LABEL_STOPS = (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82)
 
 
@@ -77,6 +78,7 @@ class Drawing:
     nodes: tuple[Outline, ...]
     arrows: tuple[Arrow, ...]
     collisions: int
+    gaps: int  # labels that interrupt their curve
 
     @property
     def corners(self) -> tuple[complex, complex]:
@@ -109,13 +111,13 @@ def draw(places: Sequence[complex], nodes: Sequence[Outline], links: Sequence[Li
     """The smallest drawing in which no label meets a node, a curve or another label, or else the nearest to that."""
     across, up = _spacing(places, nodes, links)
     drawings = []
-    for factor in _ENLARGEMENTS:
+    for factor in _ENLARGEMENTS[:: 1 if len(links) <= 60 else 3]:
         spots = [factor * complex(z.real * across, z.imag * up) for z in places]
         placed = [replace(node, centre=spot) for node, spot in zip(nodes, spots, strict=True)]
         drawings.append(_labelled(placed, _arrows(placed, links), links))
-        if not drawings[-1].collisions:
+        if not drawings[-1].collisions and (not drawings[-1].gaps or factor >= _ROOMY):
             break
-    return min(drawings, key=lambda drawing: drawing.collisions)
+    return min(drawings, key=lambda drawing: (drawing.collisions, drawing.gaps))
 
 
 def _spacing(places: Sequence[complex], nodes: Sequence[Outline], links: Sequence[Link]) -> tuple[float, float]:
@@ -260,4 +262,4 @@ def _labelled(nodes: Sequence[Outline], arrows: Sequence[Arrow], links: Sequence
             for cell in _cells(box):
                 solid[cell].append(box)
     collisions += sum(a.meets(b) for a, b in combinations(nodes, 2))
-    return Drawing(tuple(nodes), tuple(finished), collisions + (0 < gaps <= 4))
+    return Drawing(tuple(nodes), tuple(finished), collisions, gaps)

@@ -20,9 +20,9 @@ from symctmc.render.blocks import (
     say,
     sides,
 )
-from symctmc.render.boxes import TEXT, typeset, words
+from symctmc.render.boxes import TEXT, typeset
 from symctmc.render.breaking import INDENT, Breaker
-from symctmc.render.latex import RELATIONS, Style, Verbatim
+from symctmc.render.latex import RELATIONS, Style, Verbatim, words_in_math
 from symctmc.render.layout import is_negative
 
 _MOST_ROWS_IN_A_PANEL = 24
@@ -243,12 +243,14 @@ class _Fitter:
         """A table that is too wide or too long becomes a paragraph for each row."""
         table = [[_cell(cell) for cell in row] for row in (block.header, *block.rows)]
 
-        def inline_width(expr: sp.Basic) -> float:
+        def inline_width(expr: str | sp.Basic) -> float:
+            if isinstance(expr, str):
+                return 1.03 * self.breaker.measure(words_in_math(expr, self.breaker.style.web))
             short = self.breaker.width(expr) <= self.room and not expr.has(sp.Piecewise)
             return typeset(self.inline(expr), TEXT).width if short else self.room
 
         def width(cell: Sentence) -> float:
-            return sum(1.03 * words(p).width if isinstance(p, str) else inline_width(p) for p in cell.parts)
+            return sum(inline_width(p) for p in cell.parts)
 
         def prose(cell: Sentence) -> Prose:
             return Prose(tuple(p if isinstance(p, str) else self.inline(p) for p in cell.parts))

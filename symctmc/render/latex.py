@@ -73,6 +73,7 @@ _TEMPLATES = {
     sp.Heaviside: r"\operatorname{Heaviside}(#1)",
     sp.LambertW: r"\operatorname{LambertW}(#1)",
     sp.beta: r"\operatorname{B}(#1, #2)",
+    sp.Mod: r"\operatorname{mod}(#1, #2)",
     sp.zeta: r"\operatorname{zeta}(#1)",
 }
 RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
@@ -262,7 +263,7 @@ class _Printer(LatexPrinter):
         return f"e^{{{exponent}}}"
 
     def _print_Exp1(self, expr: sp.Expr, exp: Any = None) -> str:
-        return r"\exp(1)" if self.e_is_taken else "e"
+        return r"\exp(1)" if self.e_is_taken else r"\mathrm{e}"
 
     def _print_factorial(self, expr: sp.factorial, exp: Any = None) -> str:
         return (self._print(expr.args[0]) if expr.args[0].is_Atom else self.bracketed(expr.args[0])) + "!"
@@ -327,6 +328,11 @@ class _Printer(LatexPrinter):
             for index, low, high in reversed(expr.limits)
         )
         signed = expr.function.is_Add or layout.is_negative(expr.function)
+        if sign == "prod" and expr.function.is_Mul:
+            # Unbracketed, a last factor without the index might be read as standing outside the product.
+            parts = layout.arrange(expr.function, self.inline)
+            trailing = parts.after + [factor for factor in parts.above if isinstance(factor, layout.OPERATORS)]
+            signed = signed or any(not factor.has(*expr.variables) for factor in trailing)
         return heads + (self.bracketed(expr.function) if signed else self._print(expr.function))
 
     def _print_Sum(self, expr: sp.Sum) -> str:

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import combinations, pairwise
 
 Neighbours = dict[int, list[int]]
@@ -178,12 +178,16 @@ def _levelled(places: Places, links: Sequence[tuple[int, int]]) -> Places:
     return {node: complex(round(across * z.real, 2), round(up * z.imag, 2)) for node, z in turned.items()}
 
 
-def _clutter(places: Places, links: Sequence[tuple[int, int]]) -> int:
-    """Links that cross, and nodes that nearly touch."""
+def crossings(places: Places | Sequence[complex], links: Iterable[tuple[int, int]]) -> int:
+    """How many pairs of links would cross, if they were straight."""
 
     def parts(link: tuple[int, int], other: tuple[int, int]) -> bool:
         start, along = places[link[0]], (places[link[1]] - places[link[0]]).conjugate()
-        return math.prod(((places[node] - start) * along).imag for node in other) < 1e-3
+        return ((places[other[0]] - start) * along).imag * ((places[other[1]] - start) * along).imag < -1e-9
 
-    crossings = sum(len({*a, *b}) == 4 and parts(a, b) and parts(b, a) for a, b in combinations(links, 2))
-    return crossings + 4 * sum(abs(a - b) < 0.55 for a, b in combinations(places.values(), 2))
+    return sum(parts(a, b) and parts(b, a) for a, b in combinations({(min(link), max(link)) for link in links}, 2))
+
+
+def _clutter(places: Places, links: Sequence[tuple[int, int]]) -> int:
+    """Links that cross, and nodes that nearly touch."""
+    return crossings(places, links) + 4 * sum(abs(a - b) < 0.55 for a, b in combinations(places.values(), 2))

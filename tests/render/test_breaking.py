@@ -101,5 +101,10 @@ def test_the_index_of_a_sum_does_not_escape_it():
     assert shortened(sp.Sum(1 / (LONG + k), (k, 0, 9)))[1] == []
 
 
+def test_a_very_long_left_side():
+    long = sp.expand((a + b + c + x) ** 7)
+    assert sc.Document(equation(long, LONG / 3)).latex().count("\\\\\n") > 10
+
+
 def test_short_formulas_get_no_names():
     assert shortened(a / (a + b))[1] == []

@@ -122,6 +122,11 @@ def test_too_many_states():
         sc.Chain({(k, k + 1): 1 for k in range(200)}).diagram()
 
 
+def test_too_tangled():
+    with pytest.raises(sc.LimitError, match="cross in 495 places"):  # one for each four of twelve points on a circle
+        sc.Chain(dict.fromkeys(combinations(range(12), 2), 1)).diagram()
+
+
 def test_own_positions():
     diagram = sc.Chain("a -> b: 1").diagram()
     first, second = diagram.arranged({"a": (0, 1), "b": (0, 0)})._web_drawing.nodes

@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -14,7 +15,7 @@ from symctmc.errors import ModelError
 from symctmc.limits import DEFAULT_LIMITS, Limits
 from symctmc.reading.files import read_stream, read_text
 from symctmc.reading.matrices import matrix_cells
-from symctmc.render.blocks import Paragraph, say
+from symctmc.render.blocks import Paragraph, Sentence, say
 from symctmc.results.checker import check as check_formula
 from symctmc.results.step_checker import check_steps
 from symctmc.results.verdict import Verdict
@@ -71,6 +72,8 @@ def check(options: Namespace) -> tuple[str, int]:
         raise ModelError(f"Give one claim, in quotes, not {len(claims)}.")
     where = pairs(options.where, "--where")
     verdict = _against_model(claims[0], where, options) if options.model else _against_formulas(claims, where, options)
+    words = (part.replace("where=", "--where") if isinstance(part, str) else part for part in say(verdict.reason).parts)
+    verdict = replace(verdict, reason=Sentence(*words))
     status = _STATUS.get(verdict.outcome, 0)
     if options.format == "json":
         return reports.verdict_as_json(verdict), status
@@ -98,6 +101,8 @@ def _against_model(claim: str, where: dict[str, str], options: Namespace) -> Ver
         inquiry.refuse_unused()
         measure = [cell for row in matrix_cells(claim) or () for cell in row] or claim
         return inquiry.chain.check_balance(measure, balance_kind(asked[0][1][0]), where=names)
+    if asked[0][0] in ("classes", "forward-equations", "backward-equations"):
+        raise ModelError(f"--{asked[0][0]} has no formula to check a claim against. See it with 'symctmc solve'.")
     if asked[0][0] == "hitting-time" and options.entry is None:
         raise ModelError(
             "Say what the claim is of the time, with --entry pdf, cdf, survival, laplace, mean or variance."

@@ -148,6 +148,7 @@ def test_nothing_is_abbreviated(run, values):
         ("check a", "", "nothing to check"),
         ("check a --truth a --classes", "", "needs --model"),
         ("check 1 --model -", "a -> b: 1", "which one question"),
+        ("check 1 --model - --classes", "a -> b: 1", "no formula"),
         ("dance", "", "invalid choice"),
     ],
 )
@@ -223,6 +224,11 @@ def test_check_tells_by_its_status(run, arguments, status):
     found, out, err = run("check", *arguments, "--format", "json")
     assert (found, err) == (status, "")
     assert json.loads(out)["right"] is (status == 0)
+
+
+def test_an_unknown_symbol_leaves_the_claim_undecided(run):
+    status, out, _ = run("check", "1/(1 + rho)", "--model", MACHINE, "--entry", "up")
+    assert status == 4 and "--where" in out
 
 
 def test_a_counterexample_in_json_is_one(run):

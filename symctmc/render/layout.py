@@ -237,7 +237,7 @@ def _in_order(factors: list[sp.Expr]) -> list[sp.Expr]:
         base = power.as_base_exp()[0]
         if isinstance(base, Root) or (base.is_Symbol and base.name == "s"):
             others = [factor for factor in ordered if factor is not power]
-            timed = any(str(symbol) == "t" for factor in others for symbol in factor.atoms(sp.Symbol))
+            timed = any(str(symbol) in ("t", "x") for factor in others for symbol in factor.atoms(sp.Symbol))
             if not timed and not any(factor.has(base, AppliedUndef, *_WAVES, *OPERATORS) for factor in others):
                 return [*others, power]
     return ordered

@@ -1,5 +1,6 @@
 """Fitted blocks as the source of a LaTeX or Markdown page. Users' words are escaped here."""
 
+import base64
 import re
 from collections.abc import Sequence
 from itertools import pairwise
@@ -82,6 +83,12 @@ def markdown_words(words: str, flavour: Flavour) -> str:
     # MathJax reads the finished page, where only a change of element hides a sign from it.
     words = re.sub(r"[\\`*_\[\]<>&#|~@$]", lambda found: f"&#{ord(found.group())};", words)
     return re.sub(r"&#(36|92);", r"<span>\g<0></span>", words)
+
+
+def markdown_image(svg: str, flavour: Flavour) -> str:
+    """MyST's parser, which some notebooks share, takes embedded SVG only as HTML."""
+    address = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
+    return f"![]({address})" if flavour == "quarto" else f'<img src="{address}" alt="Transition diagram">'
 
 
 def _markdown_tag(tag: str, flavour: Flavour) -> str:

@@ -1,6 +1,5 @@
 """`Document`: models, results, working, diagrams and your own text, exported together."""
 
-import base64
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -18,7 +17,7 @@ from symctmc.render.display import WEB_WIDTH, Displayed
 from symctmc.render.files import write_atomically
 from symctmc.render.fitting import Piece, fitted
 from symctmc.render.latex import LINE_WIDTH, Style, Verbatim, checked_notation, words_in_text
-from symctmc.render.markup import Flavour, latex_source, markdown_source, markdown_words
+from symctmc.render.markup import Flavour, latex_source, markdown_image, markdown_source, markdown_words
 from symctmc.results.derivation import Derivation
 from symctmc.results.own_terms import OwnTerms
 from symctmc.results.result import Result
@@ -220,7 +219,7 @@ class Document:
             if isinstance(part, _Heading):
                 written.append(f"{'#' * (part.level + bool(self._title))} {markdown_words(part.words, flavour)}")
             elif isinstance(part, Diagram):
-                written.append(f"![](data:image/svg+xml;base64,{base64.b64encode(part.svg().encode()).decode()})")
+                written.append(markdown_image(part.svg(), flavour))
             else:
                 written.append(part.markdown if isinstance(part, _Raw) else markdown_source(part, flavour))
         return "\n\n".join(filter(None, written)) + "\n"

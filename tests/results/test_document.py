@@ -65,6 +65,7 @@ def test_abbreviations_leave_other_models_alone():
 def test_diagrams_are_embedded_in_the_own_notation():
     notes = sc.Document(MACHINE.diagram(), notation={"lambda": r"\alpha"})
     assert "α" in base64.b64decode(re.search(r"base64,(.*)\)", notes.markdown())[1]).decode()
+    assert notes.markdown("myst").startswith('<img src="data:image/svg+xml;base64,')
     assert r"{$\alpha$}" in notes.latex() and r"\usepackage{tikz}" in notes.latex(standalone=True)
 
 

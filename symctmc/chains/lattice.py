@@ -6,6 +6,7 @@ from typing import Any, Self
 import sympy as sp
 
 from symctmc.algebra.conditions import reduce
+from symctmc.algebra.notation import phrase
 from symctmc.chains import lattice_balance, lattice_proof
 from symctmc.chains.finite import Chain
 from symctmc.chains.lattice_input import read_lattice, read_measure, read_offset
@@ -20,6 +21,8 @@ from symctmc.results.checker import claim_reader
 from symctmc.results.question import Model, question
 from symctmc.results.result import Result
 from symctmc.results.verdict import Verdict
+
+_GUARDED = phrase(r"#1 \text{ if } #2", "#1 if #2")
 
 
 class LatticeChain(Model):
@@ -86,7 +89,10 @@ class LatticeChain(Model):
         for offset in dict.fromkeys([here, *(move.step for move in lattice.moves)]):
             position = (offset[0], sum(offset[1:])) if len(offset) <= 2 else None
             nodes.append(Node(str(offset), lattice.shown(offset), position, "station"))
-        return Diagram(nodes, [Edge(str(here), str(move.step), move.rate) for move in lattice.moves])
+        rates = [move.rate if move.guard is sp.true else _GUARDED(move.rate, move.guard) for move in lattice.moves]
+        return Diagram(
+            nodes, [Edge(str(here), str(m.step), rate) for m, rate in zip(lattice.moves, rates, strict=True)]
+        )
 
     def balance_equations(self, kind: str = "global", partition: Any = None, *, at: Any = None) -> Result:
         """The equations of "global", "detailed" or "partial" balance for each kind of state, or `at` one state.

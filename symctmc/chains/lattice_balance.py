@@ -88,19 +88,23 @@ def cases(flows: Sequence[Flow], facts: sp.Basic) -> Iterator[tuple[sp.Basic, se
 def readable(condition: sp.Basic, coordinates: Sequence[sp.Symbol], facts: sp.Basic) -> sp.Basic:
     """`condition` with the coordinates on the left: n < N for N ≥ n + 1, and n = N where n ≥ N leaves no more."""
     if isinstance(condition, sp.And | sp.Or):
-        return condition.func(*[readable(part, coordinates, facts) for part in condition.args])
+        known = sp.And(facts, condition) if isinstance(condition, sp.And) else facts
+        return condition.func(*[readable(part, coordinates, known) for part in condition.args])
     if not hasattr(condition, "lts") or not (gap := sp.expand(condition.lts - condition.gts)).is_integer:
         return condition
-    rest, left = (gap + int("=" not in condition.rel_op)).as_independent(*coordinates, as_Add=True)
-    if left == 0:
+    # Between whole numbers, the condition says that gap ≤ 0.
+    gap += int("=" not in condition.rel_op)
+    slopes = {x: slope for x in coordinates if (slope := gap.diff(x)) != 0}
+    if not slopes or not all(slope.is_Integer for slope in slopes.values()):
         return condition
-    upper = not left.could_extract_minus_sign()
-    left, right = (left, -rest) if upper else (-left, rest)
+    way = sp.sign(next(iter(slopes.values())))
+    left = sp.Add(*[way * slope * x for x, slope in slopes.items() if way * slope > 0])
+    right = sp.expand(left - way * gap)
     if implies(sp.And(facts, condition), sp.Eq(left, right)):
         return sp.Eq(left, right)
-    if upper and not right.is_number and right.as_coeff_Add()[0] == -1:
-        return left < right + 1
-    return left <= right if upper else left >= right
+    if not right.is_number and right.as_coeff_Add()[0] == -way:
+        return left < right + 1 if way > 0 else left > right - 1
+    return left <= right if way > 0 else left >= right
 
 
 def _described(lattice: Lattice, case: sp.Basic) -> tuple[str, dict[sp.Symbol, Any]]:

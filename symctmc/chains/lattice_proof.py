@@ -191,6 +191,9 @@ class _Balance:
         signed = self.measure if self.constant.is_number else self.shape
         poles = [p.base for p in self.shape.atoms(sp.Pow) if p.exp.is_negative and p.base.has(*self.coordinates)]
         faults = [sp.Eq(base, 0) for base in poles if base.is_polynomial(*self.coordinates)]
+        factors = sp.Mul.make_args(self.shape)
+        faults += [f.args[0] < 0 for f in factors if isinstance(f, sp.factorial)]
+        faults += [f < 0 for f in factors if f.is_rational_function(*self.coordinates) and f.is_real]
         start = next(points(self.formulas, self.facts), None)
         trials = list(islice(self.near_the_origin(start), 12)) if start else []
         for fault in faults:

@@ -17,7 +17,7 @@ from symctmc.queues.network_input import by_name
 from symctmc.queues.network_law import NetworkLaw
 from symctmc.queues.routing import Traffic, names_in, read_routing, remainder
 from symctmc.queues.station_network import WEIGHT, StationNetwork
-from symctmc.queues.stations import PRESENT, read_stations, station_names
+from symctmc.queues.stations import PRESENT, Station, read_stations, station_names
 from symctmc.reading.labels import describe_states
 from symctmc.reading.scope import Formula, Reader
 from symctmc.reading.substitution import Substitution
@@ -129,8 +129,11 @@ class ClosedNetwork(StationNetwork):
         return bool(few and self._population <= 5 and not too_large(self._constants.constant()))
 
     def _weight(self, place: int, count: Any) -> sp.Expr:
-        weight = self._stations[place].weight(self._visits[place], PRESENT, self._scope.facts)
-        return placed(weight, {PRESENT: count})
+        station = self._stations[place]
+        if self._population.is_Integer and station.servers is not None and not station.servers.is_number:
+            # The constants are then written in min(k, c), and the weights should cancel against them.
+            station = Station(station.name, station.total(PRESENT), None)
+        return placed(station.weight(self._visits[place], PRESENT, self._scope.facts), {PRESENT: count})
 
     def _write_visits(self, working: Working) -> None:
         unknowns = list(map(VISITS, self._labels))

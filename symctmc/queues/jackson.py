@@ -13,6 +13,7 @@ from symctmc.chains.birth_death import BirthDeath
 from symctmc.chains.lattice_states import without_running
 from symctmc.errors import ModelError, UndefinedError
 from symctmc.limits import Limits
+from symctmc.processes.poisson import PoissonProcess
 from symctmc.queues.lone_station import LoneStation
 from symctmc.queues.network import MARGINAL, MEAN, entry_of
 from symctmc.queues.network_input import by_name
@@ -31,7 +32,7 @@ from symctmc.results.derivation import Working
 from symctmc.results.question import question
 from symctmc.results.result import Result
 
-TRAFFIC = quantity("Lambda")
+TRAFFIC, STREAM = quantity("Lambda"), quantity("delta", 0)()
 WHOLE_MEAN, WHOLE_SOJOURN = quantity("L", 0)(), quantity("W", 0)()
 
 
@@ -91,7 +92,10 @@ class JacksonNetwork(StationNetwork):
 
     @cached_property
     def _alone(self) -> list[LoneStation]:
-        return [LoneStation(*pair, self._scope) for pair in zip(self._stations, self._traffic.values, strict=True)]
+        chains: dict[Any, BirthDeath] = {}
+        return [
+            LoneStation(*pair, self._scope, chains) for pair in zip(self._stations, self._traffic.values, strict=True)
+        ]
 
     @cached_property
     def _stable(self) -> sp.Basic:
@@ -224,7 +228,8 @@ class JacksonNetwork(StationNetwork):
         )
 
     def _whole(self, name: sp.Expr, earlier: Result, step: tuple[str, str], formula: sp.Expr, value: sp.Expr) -> Result:
-        short = value if too_large(value) else shortest(value, self._shortened(value))
+        # Over one denominator, a sum of many stations' terms only grows.
+        short = value if len(sp.Add.make_args(value)) > 3 else shortest(value, self._shortened(value))
 
         def write(working: Working) -> None:
             earlier._write(working)
@@ -258,15 +263,12 @@ class JacksonNetwork(StationNetwork):
         text = "By Little's law, the mean time in the network is the mean number in it over the rate of arrivals."
         return self._whole(WHOLE_SOJOURN, self.mean_total(), ("Little's law", text), WHOLE_MEAN / inflow, value)
 
-    def _stable_before(self, places: list[int], own: bool) -> list[sp.Basic]:
-        """The assumptions, and that the stations which feed `places` are stable: else the traffic falls short."""
+    def _fed_steadily(self, places: list[int], own: bool) -> sp.Basic:
+        """That the stations which feed `places` are stable, and if `own` these too: else the traffic falls short."""
         feeding = reachable(transposed(self._routing), places) - set([] if own else places)
         if full := [self._names[i] for i in sorted(feeding) if self._alone[i].stable is sp.false]:
-            raise UndefinedError(
-                f"There is no such stationary stream: service cannot keep up at {describe_states(full)}."
-            )
-        facts = sp.And(self._scope.facts, *[self._alone[i].stable for i in feeding])
-        return [self._scope.outward(fact) for fact in sp.And.make_args(facts)]
+            raise UndefinedError(f"There is no steady stream: service cannot keep up at {describe_states(full)}.")
+        return sp.And(*[self._alone[i].stable for i in feeding])
 
     def station(self, name: Any) -> Any:
         """The station alone, fed by its traffic: a `Queue`, or a `BirthDeath` if its service is a formula in n.
@@ -281,12 +283,13 @@ class JacksonNetwork(StationNetwork):
 
         place, outward = self._place(name), self._scope.outward
         station, traffic = self._stations[place], outward(self._traffic.values[place])
-        options = {"assume": self._stable_before([place], False), "limits": self._scope.limits}
+        facts = sp.And.make_args(sp.And(self._scope.facts, self._fed_steadily([place], False)))
+        options: dict[str, Any] = {"assume": list(map(outward, facts)), "limits": self._scope.limits}
         if station.servers is None:
             return BirthDeath(traffic, outward(station.rate), **options)
         return Queue("M/M/c", traffic, outward(station.rate), servers=outward(station.servers), **options)
 
-    def departures(self, station: Any = None, to: Any = None) -> Any:
+    def departures(self, station: Any = None, to: Any = None) -> PoissonProcess:
         """The `PoissonProcess` of customers who leave the network: all of them, or those who leave from `station`.
 
         With `to`, it is the stream from `station` to another, which is Poisson only if they can never come back.
@@ -294,27 +297,41 @@ class JacksonNetwork(StationNetwork):
         >>> sc.JacksonNetwork([1, 0], [4, 3], [[0, "1/3"], [0, 0]]).departures(0).count(3).mean().value
         2
         """
-        from symctmc.processes import PoissonProcess
-
         if station is None and to is not None:
             raise ModelError("Name the station that the stream comes from, too.")
-        places = list(range(len(self._names))) if station is None else [self._place(station)]
-        if to is None:
-            rate = sp.Add(*[self._traffic.values[place] * self._exits[place] for place in places])
-            advice = "No one leaves the network from there. For the stream to the next station, pass to=."
-        else:
-            target = self._place(to)
-            rate = self._traffic.values[places[0]] * self._routing[places[0]].get(target, 0)
-            advice = f"No one goes from {station} to {to}."
-            if rate != 0 and places[0] in reachable(self._routing, [target]):
+        return PoissonProcess._from(self._stream(*(None if x is None else self._place(x) for x in (station, to))))
+
+    @question()
+    def _stream(self, source: int | None, target: int | None) -> Result:
+        """The rate of a stream that is Poisson, with the reason."""
+        places = range(len(self._names)) if source is None else [source]
+        shares = {i: self._exits[i] if target is None else self._routing[i].get(target, 0) for i in places}
+        shares = {i: share for i, share in shares.items() if share != 0 and self._traffic.values[i] != 0}
+        rate = tidy(sp.Add(*[self._traffic.values[i] * share for i, share in shares.items()]), self._scope.facts)
+        reason = (
+            "With time reversed, a stationary Jackson network is another one, whose arrivals from outside are this "
+            "one's exits. So the exits are independent Poisson streams."
+        )
+        if source is not None and target is not None:
+            arc = f"from {self._names[source]} to {self._names[target]}"
+            if not shares:
+                raise UndefinedError(f"No one goes {arc}.")
+            if source in reachable(self._routing, [target]):
                 raise UndefinedError(
-                    f"The stream from {station} to {to} is not Poisson, because its customers can join it again. "
-                    f"Its mean rate is {tidy(rate, self._scope.facts)}."
+                    f"The stream {arc} is not Poisson, because its customers can join it again. Its mean rate is {rate}."
                 )
-        if rate == 0:
-            raise UndefinedError(advice)
-        rate = self._scope.outward(tidy(rate, self._scope.facts))
-        return PoissonProcess(rate, assume=self._stable_before(places, True), limits=self._scope.limits)
+            reason += f" Those who go {arc} never return, so they are exits from the part of the network upstream."
+        if not shares:
+            raise UndefinedError("No one leaves the network from there. For the stream to the next station, pass to=.")
+
+        def write(working: Working) -> None:
+            self._write_traffic(working)
+            working.define(STREAM, rate)
+            formula = sp.Add(*[TRAFFIC(self._labels[i]) * share for i, share in shares.items()])
+            working.step("Burke's theorem", reason + " The rate is", *equalities(STREAM, formula, rate))
+
+        condition = self._fed_steadily(list(shares), True)
+        return Result(Scalar(STREAM, rate), self._scope, condition=condition, working=write)
 
     def reverse(self) -> Self:
         """The stationary network with time running backwards: arrivals Λᵢpᵢ₀ and routing Λⱼpⱼᵢ/Λᵢ.
@@ -334,5 +351,6 @@ class JacksonNetwork(StationNetwork):
 
         arcs = [(j, i, chance) for j, row in enumerate(self._routing) for i, chance in row.items() if flows[j] != 0]
         routing = {(names[i], names[j]): written(flows[j] * chance / flows[i]) for j, i, chance in arcs}
-        parts = self._changed_parts(same) | {"routing": routing, "assume": self._stable_before([], True)}
+        parts = self._changed_parts(same)
+        parts["routing"] = routing
         return type(self)([written(flow * chance) for flow, chance in zip(flows, self._exits, strict=True)], **parts)

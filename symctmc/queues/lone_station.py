@@ -21,7 +21,9 @@ _LARGEST_TESTED = 150
 class LoneStation:
     """A symbolic load is called `rho` while the chain is solved, and is put back in the answers."""
 
-    def __init__(self, station: Station, traffic: sp.Expr, scope: Scope) -> None:
+    def __init__(self, station: Station, traffic: sp.Expr, scope: Scope, chains: dict[Any, BirthDeath]) -> None:
+        """`chains` is shared by a network's stations, so that those of one kind are solved once."""
+        self._chains = chains
         self.station, self.traffic, self._scope = station, traffic, scope
         self.unit = station.rate.as_independent(PRESENT, as_Add=False)[0]
         self.load = tidy(traffic / self.unit, scope.facts)
@@ -32,7 +34,9 @@ class LoneStation:
         death = self.station.total(PRESENT) / self.unit
         own = sp.Tuple(self.rho, death).free_symbols
         facts = [fact for fact in sp.And.make_args(self._scope.facts) if fact.free_symbols & own]
-        return BirthDeath(self.rho, death, assume=facts, limits=self._scope.limits)
+        if (self.rho, death) not in self._chains:
+            self._chains[self.rho, death] = BirthDeath(self.rho, death, assume=facts, limits=self._scope.limits)
+        return self._chains[self.rho, death]
 
     def with_load(self, expr: sp.Basic, load: sp.Expr | None = None) -> Any:
         return expr if self.rho == self.load else expr.xreplace({self.rho: self.load if load is None else load})

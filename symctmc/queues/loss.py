@@ -160,7 +160,7 @@ class LossNetwork(Network):
         return moves
 
     @cached_property
-    def _region(self) -> sp.Basic:  # type: ignore[override]
+    def _region(self) -> sp.Basic:
         taken = [sp.Add(*map(sp.Mul, column, self._coordinates)) for column in zip(*self._usage, strict=True)]
         return sp.And(*map(sp.Le, taken, self._capacities))
 

@@ -21,7 +21,7 @@ from symctmc.results.state_law import StateLaw
 from symctmc.results.verdict import Verdict
 
 MEAN, THROUGHPUT, UTILISATION = quantity("L"), quantity("X"), quantity("U")
-CONSTANT, MEASURE = quantity("G", 0), quantity("m", 0)
+CONSTANT, MEASURE = quantity("G", 0), quantity("w", 0)
 CAPTION = phrase(r"#1\colon #2", "#1: #2")
 MARGINAL = phrase(r"\pi_{#2}(#1)", "π_#2(#1)")
 

@@ -145,6 +145,8 @@ class NetworkLaw(StateLaw):
     def _average(self, f: sp.Expr, facts: sp.Basic) -> sp.Expr:
         indices = self._family.indices
         apart = {x: sp.Dummy(integer=True, nonnegative=True) for x in indices}
+        if isinstance(self._family.domain, sp.Eq) and len(indices) == 2 and f.has(indices[0]):
+            f = f.xreplace({indices[1]: self._family.domain.rhs - indices[0]})
         terms, joint = [], []
         for term in sp.Add.make_args(f):
             used = [place for place, x in enumerate(indices) if term.has(x)]

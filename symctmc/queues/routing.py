@@ -16,7 +16,8 @@ from symctmc.queues.network_input import collection, place_of
 from symctmc.reading.arrows import has_arrows, read_arrows
 from symctmc.reading.labels import describe_states, plain_state
 from symctmc.reading.matrices import matrix_cells
-from symctmc.reading.scope import Reader
+from symctmc.reading.scope import Reader, Scope
+from symctmc.render.blocks import say
 from symctmc.render.display import too_large
 from symctmc.results.derivation import Working
 from symctmc.results.linear_working import MOST_UNKNOWNS, write_substitution
@@ -99,7 +100,7 @@ class Traffic:
 
     def __init__(self, routing: Routing, sources: Sequence[sp.Expr], unknowns: Sequence[int], reader: Reader) -> None:
         self.routing, self.sources, self.unknowns = routing, tuple(sources), tuple(unknowns)
-        field = self._field(reader.facts, reader)
+        field = self._field(reader.scope())
         column = {place: number for number, place in enumerate(unknowns)}
         rows = []
         for place in unknowns:
@@ -110,23 +111,25 @@ class Traffic:
         self.values = tuple(found.entry(column[i]) if found and i in column else x for i, x in enumerate(sources))
         _require_way_out(self.values, reader)
 
-    def _field(self, facts: sp.Basic, owner: Any) -> Field:
-        return Field([*self.sources, *(p for row in self.routing for p in row.values())], facts, owner.limits)
+    def _field(self, scope: Scope) -> Field:
+        return Field([*self.sources, *(p for row in self.routing for p in row.values())], scope.facts, scope.limits)
 
     def _inflow(self, place: int, field: Field) -> dict[int | None, Ratio]:
         """The coefficient of each unknown in the flow into `place`, and under None the known part."""
-        chances = {j: field.ratio(row[place]) for j, row in enumerate(self.routing) if place in row}
-        known = field.ratio(self.sources[place])
-        for j in chances.keys() - set(self.unknowns):
-            known += chances.pop(j) * field.ratio(self.sources[j])
-        return {**chances, **({None: known} if known else {})}
+        inflow: dict[int | None, Ratio] = {None: field.ratio(self.sources[place])}
+        for j, row in enumerate(self.routing):
+            if place in row and j in self.unknowns:
+                inflow[j] = field.ratio(row[place])
+            elif place in row:
+                inflow[None] += field.ratio(row[place]) * field.ratio(self.sources[j])
+        return {j: ratio for j, ratio in inflow.items() if ratio}
 
-    def write(self, working: Working, unknown: Sequence[sp.Expr], scope: Any, introduction: str) -> None:
+    def write(self, working: Working, unknown: Sequence[sp.Expr], scope: Scope, introduction: str) -> None:
         """The equations and their solution, with `unknown[i]` for xᵢ."""
         for name, value in zip(unknown, self.values, strict=True):
             working.define(name, value)
         small = len(self.unknowns) <= MOST_UNKNOWNS
-        lines, system, field = [], {}, self._field(scope.facts, scope)
+        lines, system, field = [], {}, self._field(scope)
         for i in self.unknowns if small else self.unknowns[:1]:
             passed_on = [row[i] * unknown[j] for j, row in enumerate(self.routing) if i in row]
             lines.append(equation(unknown[i], sp.Add(self.sources[i], *passed_on)))
@@ -134,7 +137,7 @@ class Traffic:
             staying = row.pop(unknown[i], Ratio(field.zero))
             system[unknown[i]] = {key: ratio / (-staying + 1) for key, ratio in row.items()}
         sample = "" if small else f" The first of these {len(self.unknowns)} equations is"
-        working.step("traffic equations", introduction + sample, *lines)
+        working.step("traffic equations", say("{}{}", introduction, sample), *lines)
         solution = [equation(*pair) for pair in zip(unknown, self.values, strict=True) if not too_large(pair[1])]
         if set(lines) >= set(solution):
             return

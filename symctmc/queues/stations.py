@@ -117,8 +117,8 @@ def station_names(stations: Any, service: Any, others: Sequence[Any], routed: li
     names = names_of(service, "station") if stations is None else distinct(stations, "station")
     if names is None:
         mentioned = [*(names_of(other, "station") for other in others), routed]
-        names = list(dict.fromkeys(name for found in mentioned for name in found or ())) or [0]
-        names = sorted(names, key=lambda name: name if all(type(name) is int for name in names) else 0)  # type: ignore[arg-type, return-value]
+        spoken: list[Any] = list(dict.fromkeys(name for found in mentioned for name in found or ())) or [0]
+        names = sorted(spoken) if all(type(name) is int for name in spoken) else spoken
     if not names:
         raise ModelError("A network needs at least one station. Give service as a list or mapping of rates.")
     return names

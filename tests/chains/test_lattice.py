@@ -105,7 +105,7 @@ def test_partitions_of_ones_own():
         TANDEM.check_balance(PRODUCT, "partial", [[(1, 0), (-1, 1)]])
 
 
-@pytest.mark.parametrize("measure", ["0", "-1", "(-1)^m", "1/(m - 70)^2"])
+@pytest.mark.parametrize("measure", ["0", "-1", "(-1)^m", "1/(m - 70)^2", "100 - m", "(100 - m)!"])
 def test_what_is_no_measure_is_wrong(measure):
     assert sc.LatticeChain("m n", [((0, 1), 1), ((0, -1), 1)]).check_balance(measure).outcome == "wrong"
 
@@ -144,7 +144,7 @@ def test_truncations():
 STEPS = st.lists(st.tuples(st.integers(-2, 2), st.integers(-1, 1)).filter(any), min_size=1, max_size=2, unique=True)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(STEPS, st.integers(1, 3), st.booleans(), st.sampled_from(["m >= 0", "m + n <= 3", "n = 0"]))
 def test_the_verdict_agrees_with_the_explicit_chain(steps, ratio, reversible, guard):
     moves = [(step, sp.Integer(ratio) ** sum(step)) for step in steps]

@@ -146,3 +146,13 @@ def test_what_visit_ratios_cannot_say_and_what_is_too_large():
         sc.ClosedNetwork(100, [f"mu{i}" for i in range(10)], visits=1, limits=sc.Limits(terms=1000)).throughput()[
             0
         ].evalf()
+
+
+def test_two_stations_have_one_free_coordinate():
+    pi = sc.ClosedNetwork("N", ["mu", "mu"], CYCLE).stationary()
+    assert pi.expect("n0 n1").check("N (N - 1)/6").outcome == "proved"
+
+
+def test_pictures_show_the_rates():
+    network = sc.ClosedNetwork(2, {"cpu": "mu", "disk": "nu"}, [["1 - p", "p"], [1, 0]], servers={"disk": "c"})
+    assert r"c \times \nu" in network.diagram().tikz() and "1 - p" in network.diagram().tikz()

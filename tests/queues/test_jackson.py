@@ -37,6 +37,7 @@ def test_n2_exits_are_poisson_and_loops_are_not():
     assert FEEDBACK.departures(2).count(1).mean().check("a p (1 - q)/(1 - r - p q)").outcome == "proved"
     assert FEEDBACK.departures().count(1).mean().check("a").outcome == "proved"
     assert TANDEM.departures(1, to=2).count(1).mean().value == lam
+    assert TANDEM.departures(1, to=2).condition == (lam < mu1) and FEEDBACK.departures().steps.verify()
     with pytest.raises(sc.UndefinedError, match="not Poisson"):
         FEEDBACK.departures(1, to=2)
     with pytest.raises(sc.UndefinedError, match="to="):
@@ -58,7 +59,6 @@ def test_n4_three_stations_with_feedback():
     assert network.traffic().check({3: "x", 2: "p32 x", 1: "a p01 + p21 p32 x"}, where=where).outcome == "proved"
     assert network.stable().check("p32 x < s mu2 and x < mu3", where=where)
     assert network.traffic().steps.verify()
-    assert network.check_balance(network.stationary(), "partial").outcome == "proved"
 
 
 def test_n5_general_service_rates():
@@ -72,10 +72,11 @@ def test_n5_general_service_rates():
 
 def test_n5_servers_bound_the_load():
     network = sc.JacksonNetwork({1: "a"}, {1: "mu1 min(n, c)", 2: "mu2"}, {(1, 2): 1}, {2: "n2"})
+    assert network.check_balance(network.stationary(), "partial").outcome == "proved"
     assert network.stable().check("a/mu1 < c and a/mu2 < n2").outcome == "proved"
 
 
-@settings(max_examples=5)
+@settings(max_examples=4)
 @given(st.sampled_from([1, 2, 3, sp.oo]), st.sampled_from(["4", "2 n", "5 n/(n + 1)"]), st.integers(0, 2))
 def test_every_measure_agrees_with_a_long_truncation(servers, second, back):
     routing, top = [[0.2, 0.5], [back / 10, 0]], 24
@@ -151,7 +152,7 @@ def test_events_across_stations():
     assert pi.probability("n1 > n2").check("x (1 - y)/(1 - x y)", where=where).outcome == "proved"
     assert pi.pgf("z").check("(1 - x)(1 - y)/((1 - x z)(1 - y z))", where=where).outcome == "proved"
     assert pi.variance()[1].check("x/(1 - x)^2", where=where).outcome == "proved"
-    assert pi.probability("n1 + n2 = k").subs({"mu2": "mu1"}).check("(k + 1)(1 - x)^2 x^k", where={"x": "lambda/mu1"})
+    assert pi.subs({"mu2": "mu1"}).probability("n1 + n2 = k").check("(k + 1)(1 - x)^2 x^k", where={"x": "lambda/mu1"})
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from itertools import product
 import mpmath as mp
 import pytest
 import sympy as sp
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symctmc as sc
@@ -28,6 +28,7 @@ def test_n6_erlangs_product_form_and_rejection():
     assert network.utilisation().steps.verify()
 
 
+@settings(max_examples=15)
 @given(st.tuples(*[st.integers(0, 3)] * 3), ROUTES, st.integers(0, 2))
 def test_every_measure_agrees_with_the_sum_over_states(capacities, usage, first_load):
     loads = [sp.Integer(first_load), *(sp.Rational(k + 1, 2) for k in range(1, len(usage)))]

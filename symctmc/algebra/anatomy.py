@@ -14,6 +14,7 @@ _CHEAP = (
 )  # fmt: skip
 
 
+@lru_cache(maxsize=256)
 def outermost(expr: sp.Basic) -> tuple[sp.Expr, sp.Tuple]:
     """The body and the limits of the outermost of several sums, products or integrals."""
     inner = expr.limits[:-1]

@@ -51,7 +51,7 @@ _MPMATH_NAMES = {
 }
 
 
-def _inexact(number: Number) -> Number:
+def inexact(number: Number) -> Number:
     return mp.mpf(int(number.p)) / int(number.q) if isinstance(number, fmpq) else number
 
 
@@ -108,16 +108,18 @@ class _Evaluation:
         if isinstance(condition, BooleanAtom):
             return bool(condition)
         if isinstance(condition, sp.And | sp.Or):
-            return (all if isinstance(condition, sp.And) else any)(self.truth(part) for part in condition.args)
+            return (all if isinstance(condition, sp.And) else any)(map(self.truth, _cheap_first(condition)))
         if isinstance(condition, sp.Not):
             return not self.truth(condition.args[0])
         if not isinstance(condition, Relational):
             if isinstance(condition, sp.ITE | sp.Implies | sp.Equivalent | sp.Xor):
                 return self.truth(condition.to_nnf(simplify=False))
             raise NotANumber(f"{condition} cannot be decided")
-        left, right = self.number(condition.lhs), self.number(condition.rhs)
+        # Whether a series is finite needs few of its digits.
+        with mp.workdps(15 if sp.oo in condition.args else mp.mp.dps):
+            left, right = self.number(condition.lhs), self.number(condition.rhs)
         if not (isinstance(left, fmpq) and isinstance(right, fmpq)):
-            left, right = _real(_inexact(left)), _real(_inexact(right))
+            left, right = _real(inexact(left)), _real(inexact(right))
             if mp.isfinite(left) and abs(left - right) <= abs(left) * mp.eps * 2**20:
                 left = right
         return bool(_COMPARISONS[condition.rel_op](left, right))
@@ -127,7 +129,7 @@ class _Evaluation:
         rest = [term for term in terms if not isinstance(term, fmpq)]
         if not rest:
             return exact
-        rest.append(_inexact(exact))
+        rest.append(inexact(exact))
         total = mp.fsum(rest)
         if mp.isfinite(total) and any(rest):
             lost = max(map(mp.mag, rest)) - mp.mag(total) if total else mp.mp.prec
@@ -143,15 +145,15 @@ class _Evaluation:
                 rest.append(factor)
         if not rest or (exact == 0 and all(map(mp.isfinite, rest))):
             return exact
-        return mp.fprod(rest) * _inexact(exact)
+        return mp.fprod(rest) * inexact(exact)
 
     def _power(self, base: Number, exponent: Number) -> Number:
         whole = isinstance(exponent, fmpq) and exponent.q == 1
-        if base == 0 and not mp.re(_inexact(exponent)) >= 0:
+        if base == 0 and not mp.re(inexact(exponent)) >= 0:
             raise Undefined("it divides by zero")
         if whole and isinstance(base, fmpq) and base.height_bits() * abs(exponent.p) < _MOST_EXACT_BITS:
             return base ** int(exponent.p)
-        return mp.power(_inexact(base), int(exponent.p) if whole else _moderate(_inexact(exponent)))
+        return mp.power(inexact(base), int(exponent.p) if whole else _moderate(inexact(exponent)))
 
     def _constant(self, expr: sp.Basic) -> Number:
         if expr in (sp.oo, -sp.oo):
@@ -167,7 +169,7 @@ class _Evaluation:
         function = getattr(mp, _MPMATH_NAMES.get(name, name), None)
         if function is None or not expr.is_Function:
             raise NotANumber(f"{name} cannot be evaluated")
-        arguments = [_moderate(_inexact(self.number(argument))) for argument in expr.args]
+        arguments = [_moderate(inexact(self.number(argument))) for argument in expr.args]
         if not has_cheap_terms(expr) and len(arguments) > 1 and abs(arguments[0]) > _HIGHEST_ORDER:
             raise NotANumber(f"the order of {name} is too high")
         self.steps -= 5 if has_cheap_terms(expr) else 100
@@ -206,23 +208,23 @@ class _Evaluation:
         return self._exact_or(expr, fmpz.bin_uiui)
 
     def _on_harmonic(self, expr: sp.Basic) -> Number:
-        count, order = (*(_inexact(self.number(argument)) for argument in expr.args), 1)[:2]
+        count, order = (*(inexact(self.number(argument)) for argument in expr.args), 1)[:2]
         return mp.harmonic(count) if order == 1 else self._total([mp.zeta(order), -mp.zeta(order, count + 1)])
 
     def _on_exp(self, expr: sp.Basic) -> Number:
         exponent = self.number(expr.args[0])
-        return fmpq(1) if isinstance(exponent, fmpq) and exponent == 0 else mp.exp(_moderate(_inexact(exponent)))
+        return fmpq(1) if isinstance(exponent, fmpq) and exponent == 0 else mp.exp(_moderate(inexact(exponent)))
 
     def _on_lowergamma(self, expr: sp.Basic) -> Number:
-        shape, upper = (_inexact(self.number(argument)) for argument in expr.args)
+        shape, upper = (inexact(self.number(argument)) for argument in expr.args)
         return mp.gammainc(shape, 0, upper)
 
     def _on_hyper(self, expr: sp.Basic) -> Number:
-        upper, lower = ([_inexact(self.number(part)) for part in parts] for parts in (expr.ap, expr.bq))
+        upper, lower = ([inexact(self.number(part)) for part in parts] for parts in (expr.ap, expr.bq))
         if len(upper) > len(lower) + 1 and not any(mp.isint(part) and part <= 0 for part in upper):
             raise Undefined("a series does not converge")
         self.steps -= 100
-        return mp.hyper(upper, lower, _inexact(self.number(expr.argument)))
+        return mp.hyper(upper, lower, inexact(self.number(expr.argument)))
 
     def _on_UnevaluatedExpr(self, expr: sp.Basic) -> Number:
         return self.number(expr.args[0])
@@ -245,10 +247,10 @@ class _Evaluation:
         return self.number(dividend - divisor * sp.floor(dividend / divisor, evaluate=False))
 
     def _on_Min(self, expr: sp.Basic) -> Number:
-        return min(map(self.number, expr.args), key=lambda value: _real(_inexact(value)))
+        return min(map(self.number, expr.args), key=lambda value: _real(inexact(value)))
 
     def _on_Max(self, expr: sp.Basic) -> Number:
-        return max(map(self.number, expr.args), key=lambda value: _real(_inexact(value)))
+        return max(map(self.number, expr.args), key=lambda value: _real(inexact(value)))
 
     def _on_KroneckerDelta(self, expr: sp.Basic) -> Number:
         return fmpq(int(self.truth(sp.Eq(*expr.args[:2], evaluate=False))))
@@ -266,6 +268,18 @@ class _Evaluation:
         roots = _roots(tuple(map(self.number, expr.poly.all_coeffs())), mp.mp.prec)
         return self._total([self._at(expr.fun.expr, {expr.fun.variables[0]: root}) for root in roots])
 
+    def _on_Root(self, expr: sp.Basic) -> Number:
+        gap, low, high = expr.args
+        self.used_limits = True
+        ends = (inexact(self.number(end)) for end in (low, high))
+        return expr.located(lambda x: inexact(self._at(gap.expr, {gap.variables[0]: x})), *ends)
+
+    def _on_Determinant(self, expr: sp.Basic) -> Number:
+        rows = [list(map(self.number, row)) for row in expr.arg.tolist()]
+        if all(isinstance(entry, fmpq) for row in rows for entry in row):
+            return flint.fmpq_mat(rows).det()
+        return mp.det(mp.matrix([list(map(inexact, row)) for row in rows]))
+
     def _on_ComplexRootOf(self, expr: sp.Basic) -> Number:
         return expr.eval_approx(mp.mp.dps, return_mpmath=True)
 
@@ -281,19 +295,19 @@ class _Evaluation:
         self.used_limits = True
         # The series proper starts past the last change of formula.
         first = self.number(low)
-        skipped = max([0, *(int(mp.floor(place - _inexact(first))) + 1 for place in self._corners(body, index))])
+        skipped = max([0, *(int(mp.floor(place - inexact(first))) + 1 for place in self._corners(body, index))])
         head = (
             self._running(sp.Sum(body, (index, low, low + skipped - 1)), fmpq(0), self._total) if skipped else fmpq(0)
         )
         quotient = term_ratio(body, index)
 
         def term(step: int) -> Number:
-            return _inexact(self._at(body, {index: first + skipped + step}))
+            return inexact(self._at(body, {index: first + skipped + step}))
 
         def ratio(step: int) -> Number:
             lost = self.lost_bits
             try:
-                return _inexact(self._at(quotient, {index: first + skipped + step}))
+                return inexact(self._at(quotient, {index: first + skipped + step}))
             finally:
                 self.lost_bits = lost
 
@@ -306,13 +320,13 @@ class _Evaluation:
         return total
 
     def _corners(self, body: sp.Expr, variable: sp.Symbol) -> list[Number]:
-        places = [_real(_inexact(self.number(corner))) for corner in corners(body, variable)]
+        places = [_real(inexact(self.number(corner))) for corner in corners(body, variable)]
         return [place for place in places if mp.isfinite(place)]
 
     def _on_Product(self, expr: sp.Basic) -> Number:
         body, (index, low, high) = outermost(expr)
         if high is sp.oo:
-            return mp.exp(_inexact(self.number(sp.Sum(sp.log(body), (index, low, high)))))
+            return mp.exp(inexact(self.number(sp.Sum(sp.log(body), (index, low, high)))))
         return self._running(expr, fmpq(1), self._product)
 
     def _running(self, expr: sp.Basic, empty: Number, combine: Callable[[list[Number]], Number]) -> Number:
@@ -323,14 +337,14 @@ class _Evaluation:
             raise NotANumber("the limits of a sum or product are not whole numbers")
         if last - first > min(_MOST_TERMS, self.steps):
             raise NotANumber("a sum or product has too many terms")
-        context = tuple(self.values.get(symbol) for symbol in body.free_symbols - {index})
+        context = tuple(self.values.get(symbol) for symbol in _other_symbols(body, index))
         partial = self._partial.setdefault((expr.func, body, first, context, mp.mp.prec), [empty])
         count = max(int((last - first).p) + 1, 0)
         while len(partial) <= count:
             self.steps -= 1
             value = combine([partial[-1], self._at(body, {index: first + len(partial) - 1})])
             too_long = isinstance(value, fmpq) and value.height_bits() > _MOST_EXACT_BITS // 20
-            partial.append(_inexact(value) if too_long else value)
+            partial.append(inexact(value) if too_long else value)
         return partial[count]
 
     def _on_Integral(self, expr: sp.Basic) -> Number:
@@ -338,11 +352,11 @@ class _Evaluation:
         if len(limits) != 3:
             raise NotANumber("an integral has no limits")
         variable = limits[0]
-        low, high = (_real(_inexact(self.number(end))) for end in limits[1:])
+        low, high = (_real(inexact(self.number(end))) for end in limits[1:])
         places = self._corners(body, variable)
         self.used_limits = True
         lost_outside = self.lost_bits
-        value, scale = integral(lambda x: _inexact(self._at(body, {variable: x})), low, high, places)
+        value, scale = integral(lambda x: inexact(self._at(body, {variable: x})), low, high, places)
         self.lost_bits = lost_outside  # cancellation next to an end point does not reach the integral
         return self._after_cancelling(value, scale)
 
@@ -350,7 +364,7 @@ class _Evaluation:
 @lru_cache(maxsize=256)
 def _roots(coefficients: tuple[Number, ...], bits: int) -> list[mp.mpc]:
     if not all(isinstance(coefficient, fmpq) for coefficient in coefficients):
-        return mp.polyroots(list(map(_inexact, coefficients)), maxsteps=500 + bits, extraprec=2 * bits, cleanup=False)
+        return mp.polyroots(list(map(inexact, coefficients)), maxsteps=500 + bits, extraprec=2 * bits, cleanup=False)
     with flint.ctx.workprec(bits + 10):
         found = flint.fmpq_poly(list(reversed(coefficients))).complex_roots()
     return [
@@ -358,6 +372,16 @@ def _roots(coefficients: tuple[Number, ...], bits: int) -> list[mp.mpc]:
         for root, multiplicity in found
         for _ in range(multiplicity)
     ]
+
+
+@lru_cache(maxsize=256)
+def _cheap_first(condition: sp.Basic) -> list[sp.Basic]:
+    return sorted(condition.args, key=lambda part: (part.has(sp.oo), part.has(sp.Sum, sp.Product, sp.Integral)))
+
+
+@lru_cache(maxsize=256)
+def _other_symbols(body: sp.Expr, index: sp.Symbol) -> tuple[sp.Symbol, ...]:
+    return tuple(body.free_symbols - {index})
 
 
 def _moderate(number: Number) -> Number:
@@ -383,7 +407,7 @@ def evaluate(expr: sp.Expr, point: Point | None = None, digits: int = 15) -> mp.
     """
     value = exact_or_rounded(expr, point or {}, digits)
     with mp.workdps(digits + _GUARD_DIGITS + 5):
-        return _inexact(value) if isinstance(value, fmpq) else value
+        return inexact(value) if isinstance(value, fmpq) else value
 
 
 def exact_or_rounded(expr: sp.Expr, point: Point, digits: int, steps: int = _MOST_STEPS) -> Number:
@@ -420,7 +444,7 @@ def _most_extra_for_a_limit(expr: sp.Expr) -> int:
     return 60 if expr.has(sp.Integral) else 400
 
 
-def holds(condition: sp.Basic, point: Point | None = None) -> bool:
+def holds(condition: sp.Basic, point: Point | None = None, steps: int = _MOST_STEPS) -> bool:
     """Whether `condition` is true at `point`; raises `NotANumber` if one of its sides has no value there."""
     with mp.workdps(60):
-        return bool(_guarded(lambda: _Evaluation(point or {}).truth(condition)))
+        return bool(_guarded(lambda: _Evaluation(point or {}, steps).truth(condition)))

@@ -57,7 +57,8 @@ def _added(term: Term, start: int, least: int, converges: bool) -> tuple[mp.mpf,
         if index - start == review:
             if not largest and not converges:
                 return total, largest
-            if index > 2 * least and not start and (rest := _remainder(term, index, total, converges)) is not None:
+            slow = index > 2 * least and not start and not _ends_soon(term, index, largest)
+            if slow and (rest := _remainder(term, index, total, converges)) is not None:
                 return total + rest, largest
             review *= 2
         value = term(index)
@@ -68,6 +69,12 @@ def _added(term: Term, start: int, least: int, converges: bool) -> tuple[mp.mpf,
         if quiet >= (_QUIET_TERMS if converges else 4 * _QUIET_TERMS) and index > least:
             return total, largest
     raise NotANumber("a series converges too slowly, or not at all")
+
+
+def _ends_soon(term: Term, index: int, largest: mp.mpf) -> bool:
+    """Whether a few times as many terms will do, at the rate that they are falling."""
+    early, late = abs(term(index // 2)), abs(term(index))
+    return bool(early and late * (late / early) ** 6 < largest * mp.eps)
 
 
 def _far_behaviour(ratio: Term) -> str | None:

@@ -12,6 +12,7 @@ from symctmc.algebra.numeric_series import NotANumber
 from symctmc.algebra.satisfiability import candidate
 
 _TRIES = 150
+_MOST_STEPS = 300_000
 _SIMPLE = [sp.Integer(1), sp.Integer(2), sp.Integer(3), sp.S.Half, sp.Rational(1, 3), sp.Integer(4), sp.Rational(1, 4)]
 
 
@@ -44,10 +45,12 @@ def _draw(symbol: sp.Symbol, source: random.Random, simple: bool, spread: int) -
     return value
 
 
-def _some_sequence(arity: int, source: random.Random) -> sp.Lambda:
-    """A positive, bounded and irregular stand-in for a function that was left general."""
+def _some_sequence(arity: int, source: random.Random, simple: bool) -> sp.Lambda:
+    """A positive stand-in for a function that was left general: a simple one, or a bounded and irregular one."""
     variables = [sp.Dummy() for _ in range(arity)]
     x = sp.Add(*[(place + 1) * variable for place, variable in enumerate(variables)])
+    if simple:
+        return sp.Lambda(tuple(variables), source.randint(1, 3) + x**2)
     return sp.Lambda(tuple(variables), source.randint(1, 3) + source.randint(1, 5) / (1 + (x - sp.Rational(4, 3)) ** 2))
 
 
@@ -60,7 +63,7 @@ def admits(point: dict[Any, Any], facts: sp.Basic) -> bool:
         ):
             return False
     try:
-        return holds(facts, point)
+        return holds(facts, point, _MOST_STEPS)
     except NotANumber:
         return False
 
@@ -76,11 +79,13 @@ def points(
     symbols = sorted(everything.free_symbols, key=sp.default_sort_key)
     functions = sorted({(call.func, len(call.args)) for call in everything.atoms(AppliedUndef)}, key=str)
     solved = solved_equalities(facts)
+    has_series = any(part.has(sp.oo) for part in everything.atoms(sp.Sum))
+    tries = _TRIES // 5 if facts.has(sp.Integral) or (has_series and facts.has(sp.Sum)) else _TRIES
     source = random.Random(len(symbols) + 1000 * spread)
 
     def proposal(attempt: int, near: dict[Any, Any] | None) -> dict[Any, Any]:
         point: dict[Any, Any] = {s: _draw(s, source, simple, spread + attempt // 25) for s in symbols}
-        point |= {function: _some_sequence(arity, source) for function, arity in functions}
+        point |= {function: _some_sequence(arity, source, simple and not has_series) for function, arity in functions}
         for symbol, value in (near or {}).items():
             if symbol in symbols and source.random() < 0.5 + attempt / _TRIES:
                 nudge = sp.Rational(source.randint(-40, 40), 101 * 2 ** (attempt // 6))
@@ -88,7 +93,7 @@ def points(
         return point | {symbol: value.xreplace(point) for symbol, value in solved.items()}
 
     def search(near: dict[Any, Any] | None) -> dict[Any, Any] | None:
-        proposals = (proposal(attempt, near) for attempt in range(_TRIES))
+        proposals = (proposal(attempt, near) for attempt in range(_TRIES - 1, -1, -(_TRIES // tries))[::-1])
         return next((point for point in proposals if admits(point, facts)), None)
 
     while (point := search(None)) is not None:

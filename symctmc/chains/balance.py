@@ -1,6 +1,6 @@
 """Global, detailed and partial balance on a finite chain: as equations, and as a check of a proposed measure."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,13 +14,13 @@ from symctmc.chains.rate_graph import RateGraph
 from symctmc.chains.stationary import PI
 from symctmc.errors import ModelError
 from symctmc.reading.scope import Scope
-from symctmc.render.blocks import say
-from symctmc.results.checker import worst
-from symctmc.results.comparison import at_point, compare
+from symctmc.render.blocks import listed, say
+from symctmc.render.display import too_large
+from symctmc.results.comparison import DIGITS, compare
 from symctmc.results.content import Table
 from symctmc.results.derivation import Working
 from symctmc.results.result import Result
-from symctmc.results.verdict import Verdict
+from symctmc.results.verdict import Verdict, at_point, worst
 
 KINDS = {
     "global": "The flow out of each state equals the flow into it.",
@@ -70,13 +70,13 @@ def _named_neighbours(graph: RateGraph, place: int, near: list[int], partition: 
         yield homes[0], other
 
 
-def _flows(graph: RateGraph, place: int, others: list[int], measure: Any) -> tuple[sp.Expr, sp.Expr]:
+def flows(graph: RateGraph, place: int, others: list[int], measure: Any) -> tuple[sp.Expr, sp.Expr]:
     out = sp.Add(*[graph.rates[place].get(other, 0) for other in others]) * measure(place)
     return out, sp.Add(*[graph.rates[other].get(place, 0) * measure(other) for other in others])
 
 
 def equations(graph: RateGraph, kind: str, found: Groups) -> Result:
-    lines = {key: equation(*_flows(graph, *group, lambda p: PI(graph.label(p)))) for key, group in found.items()}
+    lines = {key: equation(*flows(graph, *group, lambda p: PI(graph.label(p)))) for key, group in found.items()}
 
     def write(working: Working) -> None:
         working.step(f"{kind} balance", KINDS[kind])
@@ -97,17 +97,60 @@ def check(graph: RateGraph, measure: Mapping[Hashable, sp.Expr], kind: str, foun
     if all(is_zero(weight, scope.facts) for weight in measure.values()):
         return Verdict("wrong", "The measure is zero everywhere, which balances any chain and says nothing.", {})
 
-    def judged(key: Hashable) -> Verdict:
-        out, back = _flows(graph, *found[key], lambda place: measure[graph.states[place]])
+    def judged(key: Any) -> Verdict:
+        out, back = flows(graph, *found[key], lambda place: measure[graph.states[place]])
         verdict = compare(out, back, scope.facts)
-        if verdict.outcome != "wrong":
-            return replace(verdict, reason=f"The measure satisfies {kind} balance.") if verdict else verdict
-        point = {scope.outward(symbol): value for symbol, value in (verdict.counterexample or {}).items()}
+        where = _equation_name(kind, key)
+        if verdict.outcome == "undecided":
+            return replace(
+                verdict, reason=say("{} balance {}: {}", kind.capitalize(), where, verdict.reason), place=key
+            )
+        if verdict:
+            return verdict
         reason = say(
-            "{} balance fails at {}: the flow out is {} and the flow in is {}{}.",
-            *(kind.capitalize(), key, verdict.claimed, verdict.expected, at_point(point)),
+            "{} balance fails {}: the flow out is {} and the flow in is {}{}.",
+            *(kind.capitalize(), where, verdict.claimed, verdict.expected, at_point(verdict.counterexample or {})),
         )
-        hint = say("There, flow out minus flow in is {}.", tidy(out - back, scope.facts))
-        return replace(verdict, reason=reason, hint=hint, place=key, counterexample=point)
+        gap = tidy(out - back, scope.facts)
+        hint = "" if too_large(gap) or gap.is_number else say("There, flow out minus flow in is {}.", gap)
+        return replace(verdict, reason=reason, hint=hint, place=key)
 
-    return worst(map(judged, found))
+    verdict = worst(map(judged, found))
+    if verdict:
+        how = (
+            ""
+            if verdict.outcome == "proved"
+            else f" to {DIGITS} digits at every point tried, though no proof was found"
+        )
+        verdict = replace(verdict, reason=f"The measure satisfies {kind} balance{how}.")
+    elif verdict.outcome == "wrong":
+        hints = [hint for hint in (verdict.hint, _other_explanation(graph, measure, kind, scope)) if hint]
+        verdict = replace(verdict, hint=say(" ".join(["{}"] * len(hints)), *hints))
+    return verdict._outward(scope)
+
+
+def _equation_name(kind: str, key: Any) -> str:
+    if kind == "global":
+        return f"in the state {key}"
+    return f"from {key[0]} to {key[1]}" if kind == "detailed" else f"between the state {key[0]} and its group {key[1]}"
+
+
+def _other_explanation(graph: RateGraph, measure: Mapping[Hashable, sp.Expr], kind: str, scope: Scope) -> str:
+    """What a measure that fails is in balance for, if anything."""
+
+    def balances(weight: Callable[[int], sp.Expr]) -> bool:
+        everywhere = groups(graph, "global", None).values()
+        return all(compare(*flows(graph, *group, weight), scope.facts, trials=2) for group in everywhere)
+
+    strangers = sp.Tuple(*measure.values()).free_symbols - graph.scope.taken
+    if strangers:
+        return say(
+            "The model has no {}; use where= to define an abbreviation.", listed(list(sp.ordered(strangers)), "or")
+        )
+    if kind != "global" and balances(lambda place: measure[graph.states[place]]):
+        return "The measure does satisfy global balance" + (
+            ", so the chain is not reversible." if kind == "detailed" else "."
+        )
+    if all(graph.rates) and balances(lambda place: measure[graph.states[place]] / graph.exit_rate(place)):
+        return "The measure is invariant for the jump chain. Divide each entry by its state's rate of leaving."
+    return ""

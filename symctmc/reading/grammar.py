@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 from symctmc.errors import ParseError
-from symctmc.reading.tokens import Lexeme
+from symctmc.reading.cursor import Lexeme
 
 # A product stays a flat list, since what a sum or a slash reaches over depends on the whole of it.
 _GRAMMAR = """
@@ -15,12 +15,12 @@ _GRAMMAR = """
 ?either: both (_OR both)*
 ?both: negation (_AND negation)*
 ?negation: relation | NOT negation -> negated
-?relation: sum (REL sum)*
+?relation: sum (REL sum)* | sum INFIX sum -> infix
 ?sum: SIGN? product (SIGN+ product)*
 product: item (((TIMES | OVER) SIGN?)? item)*
-?item: power | FUNCTION | ROOT atom -> root | RANGE group group -> range
+?item: power | DOTS | FUNCTION | ROOT atom -> root | RANGE group group -> range
 ?power: factorial | factorial POWER SIGN? power
-?factorial: atom | atom BANG
+?factorial: atom | atom BANG | atom _LOWERED group -> rising
 ?atom: NUMBER | NAME | CONSTANT | group
     | CALL group -> call
     | FRACTION group group -> fraction
@@ -30,9 +30,9 @@ case: sum _COLUMN sequence
 group: OPEN sequence? _CLOSE
 
 %declare NUMBER NAME CONSTANT FUNCTION CALL ROOT RANGE FRACTION BINOMIAL CASES OPEN SIGN TIMES OVER POWER BANG REL NOT
-%declare _COMMA _IF _ELSE _OR _AND _ROW _COLUMN _END _CLOSE
+%declare INFIX DOTS _LOWERED _COMMA _IF _ELSE _OR _AND _ROW _COLUMN _END _CLOSE
 """
-_SILENT = {"COMMA", "IF", "ELSE", "OR", "AND", "ROW", "COLUMN", "END", "CLOSE"}
+_SILENT = {"COMMA", "IF", "ELSE", "OR", "AND", "ROW", "COLUMN", "END", "CLOSE", "LOWERED"}
 
 
 @cache
@@ -44,8 +44,8 @@ def _parser() -> Any:
             pass
 
         def lex(self, lexemes: list[Lexeme]) -> Iterator[lark.Token]:  # type: ignore[override]
-            for kind, value, position in lexemes:
-                token = lark.Token("_" + kind if kind in _SILENT else kind, "", position)
+            for name, value, place in lexemes:
+                token = lark.Token("_" + name if name in _SILENT else name, "", place)
                 token.value = value
                 yield token
 
@@ -61,3 +61,37 @@ def syntax_tree(lexemes: list[Lexeme], text: str) -> Any:
         if error.token.type == "$END":
             raise ParseError("The formula stops too soon.", text, len(text.rstrip())) from None
         raise ParseError("This does not fit with what comes before it.", text, error.token.start_pos) from None
+
+
+def kind(node: Any) -> str:
+    """The rule that made a node, or a token's type."""
+    return str(node.data if hasattr(node, "data") else node.type)
+
+
+def position(node: Any) -> int:
+    return position(node.children[0]) if hasattr(node, "data") else int(node.start_pos)
+
+
+def alone(node: Any) -> Any:
+    """The single item inside groups and one-item products."""
+    while kind(node) in ("group", "product") and len(node.children) == (2 if kind(node) == "group" else 1):
+        node = node.children[-1]
+    return node
+
+
+def arguments(node: Any) -> list[Any]:
+    """What stands between the commas of a group."""
+    group = node.children[0] if kind(node) == "product" and len(node.children) == 1 else node
+    if kind(group) != "group" or len(group.children) < 2:
+        return []
+    inside = group.children[1]
+    if group.children[0].value == "{" and kind(alone(inside)) == "sequence":  # SymPy writes f{\left(a, b\right)}
+        inside = alone(inside)
+    return list(inside.children) if kind(inside) == "sequence" else [inside]
+
+
+def mentions(node: Any, letter: str) -> bool:
+    """Whether the name `letter` stands anywhere in `node`, perhaps in a subscript."""
+    if hasattr(node, "data"):
+        return any(mentions(child, letter) for child in node.children)
+    return kind(node) == "NAME" and (node.value.stem == letter or letter in node.value.subscript)

@@ -8,13 +8,22 @@ import sympy as sp
 
 from symctmc.algebra.names import GREEK, GREEK_NAMES, name_key
 
+
+def _quotient(top: sp.Expr, bottom: sp.Expr = sp.S.One) -> sp.Expr:
+    return top / bottom
+
+
+def _indicator(condition: sp.Basic) -> sp.Expr:
+    return sp.Piecewise((1, condition), (0, True))
+
+
 FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
     name: getattr(sp, name)
     for name in (
         "exp log sqrt sin cos tan cot sinh cosh tanh coth asin acos atan asinh acosh atanh floor ceiling factorial "
         "binomial erf erfc lowergamma uppergamma besseli besselj besselk harmonic polygamma polylog expint Ei LambertW "
         "Min Max Abs Mod Eq Ne And Or Not Piecewise KroneckerDelta Heaviside RisingFactorial FallingFactorial hyper "
-        "Sum Product Integral"
+        "Sum Product Integral RootSum atan2 acot sign Si Ci"
     ).split()
 }
 FUNCTIONS |= {
@@ -43,6 +52,15 @@ FUNCTIONS |= {
     "Binomial": sp.binomial,
     "Factorial": sp.factorial,
     "Gamma": sp.gamma,
+    "Beta": sp.beta,
+    "Zeta": sp.zeta,
+    "ff": sp.FallingFactorial,
+    "comb": sp.binomial,
+    "nchoosek": sp.binomial,
+    "pow": sp.Pow,
+    "Rational": _quotient,
+    "Fraction": _quotient,
+    "Indicator": _indicator,
 }
 CONSTANTS = {"oo": sp.oo, "inf": sp.oo, "infinity": sp.oo, "Infinity": sp.oo, "True": sp.true, "False": sp.false}
 _LONGEST_PRODUCT = 60
@@ -79,12 +97,19 @@ class Vocabulary:
 
     def looks_like_a_product(self, run: str) -> bool:
         """`p1p2`, or a running variable stuck to another name, as in `nmu`."""
-        if re.fullmatch(r"([A-Za-z]+[0-9]+){2,}", run):
+        if len(run) > _LONGEST_PRODUCT:
+            return False
+        if re.fullmatch(r"([A-Za-z]+[0-9]+){2,}|[cknsN](?:lambda|mu)[0-9]*|lambda(?:t|mu)|mulambda", run):
             return True
         rests = [run.removeprefix(index) for index in self.indices] + [
             run.removesuffix(index) for index in self.indices
         ]
         return not is_greek(run) and any(rest != run and (len(rest) == 1 or is_greek(rest)) for rest in rests)
+
+
+def sequence_key(stem: str) -> str:
+    """The key of a general sequence in a vocabulary; no symbol has it."""
+    return name_key(stem) + "_"
 
 
 def is_greek(stem: str) -> bool:

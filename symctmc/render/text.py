@@ -56,15 +56,20 @@ class _Printer(StrPrinter):
 
     _print_Integer = _print_Rational
 
+    def _print_ImaginaryUnit(self, expr: sp.Expr) -> str:
+        return "ⅈ"
+
     def side_by_side(self, factors: list[sp.Expr]) -> str:
         written = last = ""
         for place, factor in enumerate(factors):
-            open_ended = isinstance(factor, sp.Sum | sp.Product | sp.RootSum) and len(factors) > 1 + place
+            open_ended = isinstance(factor, sp.Sum | sp.Product) and len(factors) > 1 + place
             piece = self.bracketed(factor) if factor.is_Add or factor.is_Mul or open_ended else self._print(factor)
             short = re.match(rf"[({_GREEK_LETTERS}]|[A-Za-df-z](?![A-Za-z(])", piece) and not piece.startswith(
                 ("Σ_", "Π_", "E", "Γ(")
             )
-            touching = short and _ENDS_CLEARLY.search(last) and "^" not in last
+            # After π, or after a name that is a function too, a bracket would be read as an argument.
+            called = piece[0] == "(" and (last[-1:] in "πΓ" or re.fullmatch(r"\([^-+*/·() ]+\).*", piece))
+            touching = short and _ENDS_CLEARLY.search(last) and "^" not in last and not called
             written += ("" if touching or not written else "·") + piece
             last = piece
         return written or "1"
@@ -93,7 +98,12 @@ class _Printer(StrPrinter):
         if exponent == sp.S.Half:
             return f"√{base}" if base.is_Integer and base > 0 else f"√{self.bracketed(base)}"
         plain = (
-            base.is_Symbol or (base.is_Integer and base >= 0) or base is sp.pi or (base.is_Function and not base.args)
+            base.is_Symbol
+            or (base.is_Integer and base >= 0)
+            or base is sp.pi
+            or (base.is_Function and not base.args)
+            or isinstance(base, sp.gamma)
+            or (getattr(base, "subscripts", 0) == -1 and base.is_positive)
         )
         return (self._print(base) if plain else self.bracketed(base)) + self.raised(exponent)
 
@@ -117,6 +127,16 @@ class _Printer(StrPrinter):
 
     def _print_gamma(self, expr: sp.gamma) -> str:
         return "Γ" + self.bracketed(expr.args[0])
+
+    def _print_lowergamma(self, expr: sp.Function) -> str:
+        return f"{'γ' if isinstance(expr, sp.lowergamma) else 'Γ'}({', '.join(map(self._print, expr.args))})"
+
+    _print_uppergamma = _print_lowergamma
+
+    def _print_beta(self, expr: sp.Function) -> str:
+        return f"{type(expr).__name__.capitalize()}({', '.join(map(self._print, expr.args))})"
+
+    _print_zeta = _print_beta
 
     def _print_Abs(self, expr: sp.Abs) -> str:
         return "abs" + self.bracketed(expr.args[0])
@@ -153,8 +173,18 @@ class _Printer(StrPrinter):
             f"{sign}_{{{self._print(index)}={self._print(low)}}}^{{{self._print(high)}}} "
             for index, low, high in reversed(expr.limits)
         )
-        signed = expr.function.is_Add or layout.is_negative(expr.function)
-        return heads + (self.bracketed(expr.function) if signed else self._print(expr.function))
+        body = expr.function
+        # How far a product sign reaches is in doubt if a factor is without the index.
+        loose = sign == "Π" and body.is_Mul and any(f.free_symbols.isdisjoint(expr.variables) for f in body.args)
+        return heads + (self.bracketed(body) if body.is_Add or layout.is_negative(body) or loose else self._print(body))
+
+    def _print_Integral(self, expr: sp.Integral) -> str:
+        if any(len(limits) != 3 for limits in expr.limits):
+            return str(super()._print_Integral(expr))
+        written = self.bracketed(expr.function) if expr.function.is_Add else self._print(expr.function)
+        for variable, low, high in expr.limits:
+            written = f"∫_{{{self._print(low)}}}^{{{self._print(high)}}} {written} d{self._print(variable)}"
+        return written
 
     def _print_Sum(self, expr: sp.Sum) -> str:
         return self._range("Σ", expr)
@@ -163,14 +193,13 @@ class _Printer(StrPrinter):
         return self._range("Π", expr)
 
     def _print_RootSum(self, expr: sp.RootSum) -> str:
-        root = expr.fun.variables[0]
-        polynomial = sp.Add(*[c * root**power for power, c in enumerate(reversed(expr.poly.all_coeffs()))])
-        return f"RootSum({self._print(polynomial)}, {self._print(root)}, {self._print(expr.fun.expr)})"
+        root, polynomial, summand = layout.OverRoots.of(expr).args
+        return f"RootSum({self._print(polynomial)}, {self._print(root)}, {self._print(summand)})"
 
     def _print_Piecewise(self, expr: sp.Piecewise) -> str:
-        *cases, (last, final) = expr.args
+        *cases, (last, final) = pairs = layout.cases(expr)
         if final is not sp.true:
-            return f"Piecewise({', '.join(f'({self._print(v)}, {self._print(c)})' for v, c in expr.args)})"
+            return f"Piecewise({', '.join(f'({self._print(v)}, {self._print(c)})' for v, c in pairs)})"
         return "(" + "".join(f"{self._print(v)} if {self._print(c)} else " for v, c in cases) + self._print(last) + ")"
 
     def _print_Relational(self, expr: sp.Rel) -> str:
@@ -193,6 +222,9 @@ class _Printer(StrPrinter):
 
     def _print_MatrixBase(self, expr: sp.MatrixBase) -> str:
         return "[" + "; ".join(", ".join(map(self._print, row)) for row in expr.tolist()) + "]"
+
+    def _print_Inverse(self, expr: sp.Inverse) -> str:
+        return self._print(expr.arg) + "⁻¹"
 
     def _print_Determinant(self, expr: sp.Determinant) -> str:
         return "det " + self._print(expr.arg)

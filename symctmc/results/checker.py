@@ -1,75 +1,251 @@
-"""A user's claim against a result."""
+"""A user's claim against a result, or against a formula."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import permutations
 from typing import Any
 
+import mpmath as mp
 import sympy as sp
 
-from symctmc.algebra.names import name_key
+from symctmc.algebra.conditions import excludes, implies, reduce
+from symctmc.algebra.names import split_name, standard_stem
+from symctmc.algebra.tidy import size
 from symctmc.errors import ModelError
-from symctmc.reading.formula import without_label
-from symctmc.reading.labels import find_state
+from symctmc.reading.matrices import bracketed_cells
+from symctmc.reading.roles import reader_for
 from symctmc.reading.scope import Formula, Reader, Scope
+from symctmc.reading.statements import statements, without_definitions
+from symctmc.render.blocks import Sentence, listed, say
+from symctmc.results.claims import ClaimReader, Part, claim_reader, plain_claim, unknown_names
 from symctmc.results.comparison import compare
-from symctmc.results.content import Content, Family, Grid, Scalar
-from symctmc.results.verdict import OUTCOMES, Verdict
+from symctmc.results.content import Content, Family, Grid, Scalar, Table
+from symctmc.results.hints import Setting, hint_for
+from symctmc.results.judgement import judge
+from symctmc.results.rounding import is_rounding, unrounded
+from symctmc.results.verdict import Verdict, worst
+
+__all__ = ["check", "check_content", "check_result", "claim_reader", "judge_part", "worst"]
+
+_MOST_NODES = 200_000
 
 
-def claim_reader(scope: Scope, where: Mapping[Any, Formula] | None) -> Reader:
-    """A reader in which the user's abbreviations stand for what `where` defines them as."""
-    reader = scope.reader()
-    for name, definition in (where or {}).items():
-        reader.known[name_key(str(name))] = reader.parsed(definition, f"The meaning of {name}", closed=True).value
-        reader._inherited.add(name_key(str(name)))
-    return reader
+def judge_part(part: Part, facts: sp.Basic) -> Verdict:
+    """The verdict on one claimed value, with its decimals and its own range taken into account."""
+    facts = sp.And(facts, part.facts)
+    if excludes(facts, part.qualifier):
+        return Verdict("undecided", say("The claim is made for {}, which the assumptions rule out.", part.qualifier))
+    inside = sp.And(facts, part.qualifier)
+    verdict = judge(part.claim, part.truth, inside)
+    if verdict.outcome == "wrong" and part.loose is not None:
+        verdict = _allowing_for_decimals(part, inside, verdict)
+    return verdict
 
 
-def worst(verdicts: Iterable[Verdict]) -> Verdict:
-    """The verdict on a claim of several parts. It stops at the first that is wrong."""
-    found = Verdict("proved", "There is nothing to check.")
-    for verdict in verdicts:
-        if OUTCOMES.index(verdict.outcome) >= OUTCOMES.index(found.outcome):
-            found = verdict
-        if found.outcome == "wrong":
-            break
-    return found
+def _allowing_for_decimals(part: Part, facts: sp.Basic, wrong: Verdict) -> Verdict:
+    if part.claim.is_Rational and len(part.decimals) == 1 and wrong.claimed == part.claim:
+        shown = sp.Float(part.claim, len(part.decimals[0].as_tuple().digits) + 3)
+        words = (
+            shown if not isinstance(word, str) and word == part.claim else word for word in say(wrong.reason).parts
+        )
+        wrong = replace(wrong, reason=Sentence(*words))
+    exact = unrounded(part.loose, part.decimals, part.truth, facts)
+    if exact is None:
+        return wrong
+    off = [
+        (d, x) for d, x, fine in zip(part.decimals, exact, is_rounding(exact, part.decimals), strict=True) if not fine
+    ]
+    if not off:
+        return Verdict("rounded", "The claim is right to the digits given.")
+    typed, value = off[0]
+    if len(off) > 1 or abs(value - mp.mpf(str(typed))) > 5 * mp.mpf(10) ** typed.as_tuple().exponent:
+        return wrong
+    fuller = mp.nstr(value, len(typed.as_tuple().digits) + 3)
+    return replace(wrong, hint=f"The last digit of {typed} is off: to more places, the number is {fuller}.")
 
 
-def check_content(claim: Any, content: Content, scope: Scope, where: Mapping[Any, Formula] | None) -> Verdict:
-    reader = claim_reader(scope, where)
+def _entry_name(content: Content, key: Any) -> Sentence:
+    if isinstance(content, Family):
+        return say("{}", content.name(*key, *content.arguments))
+    assert not isinstance(content, Scalar)
+    name = content.entry(key).name
+    return say("the entry {}", key) if name is None else say("{}", name)
 
-    def read(given: Any, logical: bool = False) -> sp.Basic:
-        given = without_label(given) if isinstance(given, str) and not logical else given
-        return reader.parsed(given, "The claim", closed=True).value
 
-    if isinstance(content, Scalar | Family):
-        facts = sp.And(scope.facts, content.domain if isinstance(content, Family) else True)
-        return compare(read(claim, not isinstance(content.value, sp.Expr)), content.value, facts)
-    if isinstance(claim, Mapping):
-        claims = {find_state(key, content.entries): value for key, value in claim.items()}
-    else:
-        listed = read(claim) if isinstance(claim, str) else claim
-        listed = sp.flatten(listed) if isinstance(content, Grid) else list(listed)
-        if len(listed) != len(content.entries):
-            raise ModelError(f"The claim has {len(listed)} entries, and the result has {len(content.entries)}.")
-        claims = dict(zip(content.entries, listed, strict=True))
-    return worst(
-        replace(compare(read(value), content.entries[key], scope.facts), place=key) for key, value in claims.items()
+def _continuing(sentence: str) -> Sentence:
+    first, *rest = say(sentence).parts
+    return Sentence(first[:1].lower() + first[1:], *rest)
+
+
+def _gathered(parts: list[Part], verdicts: list[Verdict], content: Content, facts: sp.Basic) -> Verdict:
+    """The verdict on all the parts together."""
+    verdict = worst(verdicts)
+    part = parts[next(place for place, found in enumerate(verdicts) if found is verdict)]
+    general = isinstance(content, Family) and part.key == content.indices
+    if verdict.outcome == "conditional":
+        condition = reduce(sp.And(*[found.condition for found in verdicts]), facts)
+        if not implies(sp.And(facts, verdict.condition), condition):
+            verdict = replace(verdict, reason=say("{} All entries are right if {}.", verdict.reason, condition))
+        verdict = replace(verdict, condition=condition)
+    if not verdict and part.key is not None and not general:
+        place = part.key
+        if isinstance(content, Family):
+            place = tuple(int(index) if index.is_Integer else index for index in place)
+            place = place[0] if len(place) == 1 else place
+        return replace(
+            verdict, reason=say("For {}, {}", _entry_name(content, part.key), _continuing(verdict.reason)), place=place
+        )
+    return _with_coverage(verdict, parts, content, facts) if verdict else verdict
+
+
+def _with_coverage(verdict: Verdict, parts: list[Part], content: Content, facts: sp.Basic) -> Verdict:
+    """A right claim that leaves something out says so."""
+    keys = {part.key for part in parts}
+    remarks = []
+    if isinstance(content, Table | Grid) and len(keys) < len(content.entries):
+        remarks.append(say("It covers {} of the {} entries.", len(keys), len(content.entries)))
+    elif isinstance(content, Family) and content.indices not in keys:
+        remarks.append(
+            say(
+                "It covers {} only.",
+                listed([_entry_name(content, part.key) for part in parts[:6]] + ["so on"] * (len(parts) > 6)),
+            )
+        )
+    ranges = [part.qualifier for part in parts if not implies(sp.And(facts, part.facts), part.qualifier)]
+    if ranges:
+        remarks.append(say("It was checked only for {}, as stated.", listed(list(dict.fromkeys(ranges)), "or")))
+    return replace(verdict, reason=say(" ".join(["{}"] * (1 + len(remarks))), verdict.reason, *remarks))
+
+
+def _unknown(names: list[sp.Basic], parts: list[Part], scope: Scope) -> Verdict:
+    known = [s for s in sp.ordered(scope.taken) if s.is_Symbol and not isinstance(s, sp.Dummy)]
+    reason = say(
+        "The claim has the unknown {}; {}. Use where= to say what {}.",
+        listed(names),
+        say("the symbols are {}", listed(known[:20])) if known else "there are no symbols",
+        "it means" if len(names) == 1 else "they mean",
     )
+    hint = say("")
+    if (
+        len(names) == 1
+        and names[0].is_Symbol
+        and len(known) <= 6
+        and size(sp.Tuple(*[p.truth for p in parts]), 500) < 500
+    ):
+        is_load = standard_stem(split_name(names[0].name)[0]) in ("rho", "a", "r")
+        ratios = [a / b for a, b in permutations([s for s in known if not s.is_integer], 2) if is_load]
+        for meaning in (*ratios, *known):
+            if all(compare(p.claim.xreplace({names[0]: meaning}), p.truth, scope.facts & p.facts, 2) for p in parts):
+                hint = say("The claim is right if {}.", sp.Eq(names[0], meaning, evaluate=False))
+                break
+    return Verdict("undecided", reason, hint=hint)
 
 
-def check_result(result: Any, claim: Any, where: Mapping[Any, Formula] | None) -> Verdict:
-    return check_content(claim, result._content, result._scope.assuming(result._inner_condition), where)
+def check_content(
+    claim: Any,
+    content: Content,
+    scope: Scope,
+    where: Mapping[Any, Formula] | None,
+    setting: Setting | None = None,
+    *,
+    free: bool = False,
+) -> Verdict:
+    """`free` lets the claim bring symbols of its own, so long as it also has all of the truth's."""
+    if isinstance(claim, str) and len(claim) <= scope.limits.characters:
+        claim, defined = without_definitions(claim)
+        where = {**where, **defined} if isinstance(where, Mapping) else where or defined
+    scope = scope.with_running(*content.indices) if isinstance(content, Family) else scope
+    reader = claim_reader(scope, where)
+    parts = ClaimReader(content, reader).parts(claim)
+    if not parts:
+        raise ModelError("The claim is about no entry of the result.")
+    outward = replace(scope, originals={**reader.originals, **scope.originals})
+    if any(size(part.truth, _MOST_NODES) >= _MOST_NODES for part in parts if part.claim is not part.truth):
+        return Verdict("undecided", "The true value is too large to compare. Give numbers for some symbols with subs.")
+    strangers = unknown_names(parts, scope)
+    if strangers and not (free and all(part.truth.free_symbols <= part.claim.free_symbols for part in parts)):
+        if not all(compare(part.claim, part.truth, scope.facts & part.facts, 2) for part in parts):
+            return _unknown(strangers, parts, scope)._outward(outward)
+        strangers = []
+    verdicts = []
+    for part in parts:
+        verdicts.append(judge_part(part, scope.facts))
+        if verdicts[-1].outcome == "wrong":
+            break
+    verdict = _gathered(parts, verdicts, content, scope.facts)
+    if verdict.outcome == "wrong" and strangers:
+        verdict = replace(verdict, hint=say("The claim has {}, which the true value does not.", listed(strangers)))
+    elif verdict.outcome == "wrong" and not (verdict.hint and isinstance(parts[0].truth, sp.Expr)):
+        setting = replace(setting or Setting(content), taken=frozenset(scope.taken))
+        hints = [hint for hint in (hint_for(parts, scope.facts, setting), verdict.hint) if hint]
+        verdict = replace(verdict, hint=say(" ".join(["{}"] * len(hints)), *hints))
+    return verdict._outward(outward)
+
+
+def _setting(result: Any) -> Setting:
+    """The whole result that `result` is an entry of, and what its model knows of the usual slips."""
+    recipe, key = result._recipe, None
+    if recipe is not None and recipe.method in ("_entry", "_term") and isinstance(result._content, Scalar):
+        name: Any = result._content.name
+        result = recipe.subject
+        key = recipe.arguments["key"] if recipe.method == "_entry" else name.args[: len(result._content.indices)]
+        recipe = result._recipe
+    slips = getattr(recipe.subject, "_slips", None) if recipe is not None else None
+    return Setting(result._content, key, hasattr(result, "pgf"), lambda: slips(recipe) if slips else ())
+
+
+def check_result(result: Any, claim: Any, where: Mapping[Any, Formula] | None, assume: Any = None) -> Verdict:
+    scope = result._scope.assuming(result._inner_condition)
+    if assume is not None:
+        scope = scope.with_running(*result._content.indices) if isinstance(result._content, Family) else scope
+        scope = _with_assumptions(scope, where, assume)
+    return check_content(claim, result._content, scope, where, _setting(result))
+
+
+def _with_assumptions(scope: Scope, where: Mapping[Any, Formula] | None, assume: Any) -> Scope:
+    reader = claim_reader(scope, where)
+    reader.assume(assume)
+    return replace(scope, stated=tuple(reader.stated))
+
+
+def _content_of(truth: Any, reader: Reader) -> Content:
+    def read(given: Any) -> sp.Basic:
+        if isinstance(given, str) and len(said := statements(given)) == 1 and said[0].label and not said[0].qualifier:
+            given = said[0].sides[-1]
+        return reader.parsed(given, "The truth", closed=True).value
+
+    if isinstance(truth, str) and (cells := bracketed_cells(truth)) is not None and sum(map(len, cells)) > 1:
+        truth = cells if any(mark in truth for mark in ",;&\\\n") else truth
+    if isinstance(truth, Mapping):
+        return Table.of(None, {key: read(value) for key, value in truth.items()}, noun="key")
+    if not isinstance(truth, list):
+        value = read(truth)
+        return _content_of(list(value), reader) if isinstance(value, sp.Tuple) else Scalar(None, value)
+    rows = [[read(cell) for cell in (row if isinstance(row, list | tuple) else [row])] for row in truth]
+    if not rows or not rows[0] or len({len(row) for row in rows}) > 1:
+        raise ModelError("The truth must be a formula, or a vector or matrix with rows of one length.")
+    if 1 in (len(rows), len(rows[0])):
+        return Table.of(None, dict(enumerate(cell for row in rows for cell in row)), noun="position")
+    name = sp.Function("entry", subscripts=0)
+    return Grid.of(name(), name, range(len(rows)), range(len(rows[0])), lambda x, y: rows[x][y])
 
 
 def check(claim: Any, truth: Any, *, assume: Any = None, where: Mapping[Any, Formula] | None = None) -> Verdict:
     """Whether `claim` equals `truth` wherever the assumptions hold.
 
+    The truth is a result, or a formula, condition, vector or matrix as text or SymPy. Names are positive; those that
+    count something, such as the end of a sum, are whole. `where` defines abbreviations for all three.
+
     >>> sc.check("rho/(1 - rho)", "lambda/(mu - lambda)", assume="lambda < mu", where={"rho": "lambda/mu"}).outcome
     'proved'
+    >>> sc.check("(1 - x^3)/(1 - x)", "1 + x + x^2").condition
+    Ne(x, 1)
     """
-    reader = Reader()
-    value = reader.parsed(truth, "The truth").value
+    if hasattr(truth, "_content"):
+        return check_result(truth, claim, where, assume)
+    truth = plain_claim(truth)
+    claim = plain_claim(claim)
+    reader = claim_reader(reader_for([truth, assume], [claim], where).scope(), where)
+    content = _content_of(truth, reader)
     reader.assume(assume)
-    return check_content(claim, Scalar(None, value), reader.scope(), where)
+    return check_content(claim, content, reader.scope(), None, free=True)

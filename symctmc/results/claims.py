@@ -1,0 +1,335 @@
+"""A claim in any of its forms, read and paired entry by entry with the truth."""
+
+import re
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symctmc.algebra.conditions import excludes, settled
+from symctmc.algebra.evaluation import replaced
+from symctmc.algebra.names import join_name, name_key
+from symctmc.errors import LimitError, ModelError, ParseError
+from symctmc.reading.formula import Parsed, is_condition, sequence_key
+from symctmc.reading.labels import describe_states, find_state, state_from_text
+from symctmc.reading.matrices import matrix_cells
+from symctmc.reading.scope import Formula, Reader, Scope
+from symctmc.reading.statements import Statement, label_indices, statements
+from symctmc.results.content import Content, Family, Grid, Scalar, Table
+
+_STATE_LETTERS = ("n", "k", "i", "j", "m", "x")
+_MOST_DEFINITIONS = 100
+
+
+@dataclass(frozen=True)
+class Part:
+    """One claimed value. `key` is as in `slip.py`. `facts` bound the indices; `qualifier` is the user's own bound."""
+
+    key: Any
+    claim: sp.Basic
+    truth: sp.Basic
+    facts: sp.Basic = sp.true
+    qualifier: sp.Basic = sp.true
+    decimals: tuple[Decimal, ...] = ()
+    loose: sp.Lambda | None = None
+
+
+def claim_reader(scope: Scope, where: Mapping[Any, Formula] | None) -> Reader:
+    """A reader in which the user's abbreviations stand for what `where` defines them as, in any order."""
+    reader = scope.reader()
+    if where is None:
+        return reader
+    if not isinstance(where, Mapping) or len(where) > _MOST_DEFINITIONS:
+        raise ModelError("where must map a few names to formulas, as in {'rho': 'lambda/mu'}.")
+    names = [reader.formula(name, "The abbreviation") for name in where]
+    for given, name in zip(where, names, strict=True):
+        if not name.is_Symbol:
+            raise ModelError(f"An abbreviation must be a name, and {given} is not.")
+        if name_key(name.name) in scope.symbols:
+            raise ModelError(f"{given} is a symbol of the model, so it cannot be an abbreviation too. Use subs.")
+    waiting = {
+        name: reader.parsed(meaning, f"The meaning of {name}", closed=True).value
+        for name, meaning in zip(names, where.values(), strict=True)
+    }
+    meanings: dict[sp.Symbol, sp.Expr] = {}
+    while waiting:
+        ready = next((name for name, meaning in waiting.items() if not meaning.has(*waiting)), None)
+        if ready is None:
+            raise ModelError(f"The abbreviation {next(iter(waiting))} is defined in terms of itself.")
+        if not isinstance(waiting[ready], sp.Expr):
+            raise ModelError(f"The meaning of {ready} must be one number or formula.")
+        meanings[ready] = waiting.pop(ready).xreplace(meanings)
+    known = reader.scope()
+    defined = {name_key(name.name): meaning for name, meaning in meanings.items()}
+    originals = {twin: symbol for twin, symbol in known.originals.items() if twin not in meanings}
+    return replace(known, symbols={**known.symbols, **defined}, originals=originals).reader()
+
+
+def read_claim(given: Any, reader: Reader, what: str = "The claim") -> Parsed:
+    """One formula or condition, with its decimals kept track of in whatever form it comes."""
+    parsed = reader.parsed(given, what, closed=True)
+    if isinstance(given, str) or not parsed.decimals or not isinstance(parsed.value, sp.Expr):
+        return parsed
+    if not isinstance(given, sp.Basic) or given.is_Float:
+        unknown = sp.Dummy(real=True)
+        return replace(parsed, loose=sp.Lambda(unknown, unknown))
+    unknowns = {number: sp.Dummy(f"decimal{place}", real=True) for place, number in enumerate(given.atoms(sp.Float))}
+    scratch = reader.scope().reader()
+    decimals = tuple(scratch.parsed(number, what).decimals[0] for number in unknowns)
+    return Parsed(
+        parsed.value, decimals, sp.Lambda(tuple(unknowns.values()), scratch.formula(given.xreplace(unknowns)))
+    )
+
+
+def plain_claim(claim: Any) -> Any:
+    """Results, arrays, frames and SymPy's matrices as values, mappings and nested lists."""
+    if hasattr(claim, "_content"):
+        claim = claim.value
+    if hasattr(claim, "iloc"):
+        cells = claim.stack() if claim.ndim == 2 else claim
+        return dict(cells.items())
+    if isinstance(claim, sp.MatrixBase) or getattr(claim, "ndim", 0) > 0:
+        return claim.tolist()
+    return list(claim) if isinstance(claim, tuple | sp.Tuple | range | Iterator) else claim
+
+
+class ClaimReader:
+    """Reads claims about one result."""
+
+    def __init__(self, content: Content, reader: Reader) -> None:
+        self.content, self.reader = content, reader
+        self.indices = content.indices if isinstance(content, Family) else ()
+        self.width = len(self.indices) or (2 if isinstance(content, Grid) else 1)
+        self.stated: dict[sp.Basic, sp.Basic] = {}  # entries given so far, which later ones may use
+
+    def parts(self, claim: Any) -> list[Part]:
+        claim, content = plain_claim(claim), self.content
+        if isinstance(claim, str) and len(claim) > self.reader.limits.characters * (1 if self.is_single else 20):
+            raise LimitError(f"The claim has {len(claim):,} characters, which is too long. Pass it as SymPy values.")
+        if isinstance(content, Scalar):
+            if isinstance(claim, list | Mapping | set):
+                raise ModelError("The result is a single value, so the claim must be one number, formula or condition.")
+            if isinstance(claim, str) and isinstance(content.value, sp.Expr):
+                return [part for said in statements(claim) for part in self.said(said, None)]
+            return [self.part(None, claim)]
+        if isinstance(claim, str):
+            return self.from_text(claim)
+        if isinstance(claim, Mapping):
+            return [self.part(key, value) for key, value in self.keyed(claim)]
+        if isinstance(claim, list):
+            return self.from_list(claim)
+        if (callable(claim) and not isinstance(claim, sp.Expr)) or isinstance(claim, sp.Lambda):
+            if isinstance(content, Family):
+                return [self.part(self.indices, claim(*self.indices))]
+            keys: Iterable[Any] = content.entries
+            return [self.part(key, claim(*key) if isinstance(content, Grid) else claim(key)) for key in keys]
+        return self.from_formula(claim, None)
+
+    @property
+    def is_single(self) -> bool:
+        return isinstance(self.content, Scalar | Family)
+
+    def truth(self, key: Any) -> tuple[sp.Basic, sp.Basic]:
+        """The true value for `key`, and the bounds on its indices."""
+        content = self.content
+        if not isinstance(content, Family):
+            return content.value if isinstance(content, Scalar) else content.entries[key], sp.true
+        if key == content.indices:
+            return content.value, content.domain
+        value, domain = content.value, content.domain
+        for index, place in zip(content.indices, key, strict=True):
+            value, domain = replaced(value, index, place), domain.xreplace({index: place})
+            domain &= place >= 0 if index.is_nonnegative else True
+        if not excludes(self.reader.facts, domain):
+            return settled(value, sp.And(self.reader.facts, domain)), domain
+        if content.outside is None:
+            raise ModelError(f"There is no state {describe_states(key)}: the states have {content.domain}.")
+        return content.outside, sp.true
+
+    def part(self, key: Any, given: Any, qualifier: sp.Basic = sp.true) -> Part:
+        truth, facts = self.truth(key)
+        truth = truth if isinstance(truth, sp.Expr) else self.with_named_unknowns(truth)
+        given = given.value if hasattr(given, "_content") else given
+        if isinstance(given, str) and isinstance(truth, sp.Expr) and len(found := statements(given)) == 1:
+            given = found[0].sides[0] if len(found[0].sides) == 1 and not found[0].qualifier else given
+        parsed = given if isinstance(given, Parsed) else read_claim(given, self.reader)
+        value = parsed.value.xreplace(self.stated) if self.stated else parsed.value
+        if not isinstance(truth, sp.Expr):
+            value = sp.And(*value) if isinstance(value, sp.Tuple) and all(map(is_condition, value)) else value
+            if not is_condition(value):
+                raise ModelError("The result is a condition, so the claim must be one too, as in 'lambda < mu'.")
+        elif not isinstance(value, sp.Expr) or value.is_Matrix:
+            advice = " Use a point for decimals." if isinstance(value, sp.Tuple) else ""
+            raise ModelError(f"The claim must be one number or formula here, and not a list or a condition.{advice}")
+        return Part(key, value, truth, facts, qualifier, parsed.decimals, parsed.loose)
+
+    def with_named_unknowns(self, equation: sp.Basic) -> sp.Basic:
+        """A balance equation with plain symbols for its unknowns, so that `pi_0` can be typed."""
+        calls = [call for call in equation.atoms(AppliedUndef) if not call.is_positive and len(call.args) == 1]
+        names = {call: join_name(call.name, str(call.args[0])) for call in calls if call.args[0].is_Atom}
+        known = self.reader.known
+        return equation.xreplace(
+            {call: known.setdefault(name_key(name), sp.Symbol(name, positive=True)) for call, name in names.items()}
+        )
+
+    def key(self, given: Any) -> Any:
+        content = self.content
+        given = state_from_text(given) if isinstance(given, str) and self.width > 1 else given
+        if isinstance(content, Family):
+            places = given if isinstance(given, tuple) else (given,)
+            if len(places) != self.width:
+                raise ModelError(f"An entry takes {self.width} indices, and {given!r} has {len(places)}.")
+            key = tuple(self.reader.formula(place, "The state") for place in places)
+            if not all(place.is_integer for place in key):
+                raise ModelError(f"The state {given!r} must be a whole number.")
+            return key
+        if isinstance(content, Table):
+            return find_state(given, content.entries, content.noun)
+        assert isinstance(content, Grid)
+        if not (isinstance(given, tuple) and len(given) == 2):
+            raise ModelError(f"An entry of a matrix takes two states, and {given!r} is not a pair.")
+        return find_state(given[0], dict.fromkeys(content.rows)), find_state(given[1], dict.fromkeys(content.columns))
+
+    def keyed(self, claim: Mapping[Any, Any]) -> Iterator[tuple[Any, Any]]:
+        if not claim:
+            raise ModelError("The claim is empty.")
+        for name, value in claim.items():
+            if isinstance(value, Mapping):
+                yield from ((self.key((name, column)), cell) for column, cell in value.items())
+            else:
+                yield self.key(name), value
+
+    def from_list(self, claim: Sequence[Any]) -> list[Part]:
+        content = self.content
+        rows = [row if isinstance(row := plain_claim(given), list) else [row] for given in claim]
+        cells = [cell for row in rows for cell in row]
+        if isinstance(content, Grid):
+            shape = len(content.rows), len(content.columns)
+            if len(cells) != shape[0] * shape[1] or (len(rows) != shape[0] and 1 not in shape):
+                raise ModelError(f"The result has {shape[0]} rows of {shape[1]} entries, and the claim does not.")
+            if len({len(row) for row in rows}) > 1:
+                raise ModelError("The rows of the claim differ in length.")
+        elif len(rows) > 1 and len(cells) > len(rows):
+            raise ModelError("The claim is a matrix, and the result is not.")
+        if isinstance(content, Family):
+            first = next((n for n in range(50) if not excludes(self.reader.facts, self.domain_at(n))), None)
+            if self.width > 1 or first is None or not cells:
+                raise ModelError("Give the claim as a formula in the state, or as a mapping from states to values.")
+            return [self.part((sp.Integer(first + place),), cell) for place, cell in enumerate(cells)]
+        assert not isinstance(content, Scalar)
+        if len(cells) != len(content.entries):
+            raise ModelError(
+                f"The claim has {len(cells)} entries, and the result has {len(content.entries)}: "
+                f"{describe_states(content.entries)}. To check only some, give a mapping from those to their values."
+            )
+        return [self.part(key, cell) for key, cell in zip(content.entries, cells, strict=True)]
+
+    def domain_at(self, place: int) -> sp.Basic:
+        assert isinstance(self.content, Family)
+        return self.content.domain.xreplace({self.indices[0]: sp.Integer(place)})
+
+    def from_text(self, text: str) -> list[Part]:
+        found = statements(text)
+        keys = [self.key_of(said.label) for said in found]
+        if len(found) == 1 and keys[0] is None and not self.letters_of(found[0].label) and not found[0].qualifier:
+            cells = None if isinstance(self.content, Family) and "," not in text else matrix_cells(text)
+            if cells is not None and sum(map(len, cells)) > 1:
+                return self.from_list(cells)
+        parts = []
+        for said, key in zip(found, keys, strict=True):
+            if key is None and len(found) > 1 and not self.letters_of(said.label):
+                raise ModelError(f"{said.label} names no entry of the result. Define abbreviations after 'where'.")
+            parts += self.said(said, key)
+        return parts
+
+    def key_of(self, label: str) -> Any:
+        """The entry that a label such as `pi_0` names, if any."""
+        for way in label_indices(label) if label else ():
+            if not isinstance(self.content, Family) or all(
+                re.fullmatch("-?[0-9]+", text) or self.is_size(text) for text in way
+            ):
+                try:
+                    return self.key(way[0] if len(way) == 1 else tuple(map(state_from_text, way)))
+                except ModelError:
+                    continue
+        return None
+
+    def is_size(self, text: str) -> bool:
+        symbol = self.reader.known.get(name_key(text)) if text.isalpha() else None
+        return isinstance(symbol, sp.Symbol) and bool(symbol.is_integer) and symbol not in self.indices
+
+    def letters_of(self, label: str) -> list[str]:
+        """The letters that a label such as `pi_k` or `p_{ij}(t)` uses for the state."""
+        for way in label_indices(label)[:-1] if label else ():
+            fresh = (self.reader.known.get(name_key(text), None) in (None, *self.indices) for text in way)
+            if all(re.fullmatch(r"[A-Za-z](?:_?[0-9]|_\{[0-9]\})?", text) for text in way) and all(fresh):
+                return way
+        return []
+
+    def said(self, said: Statement, key: Any) -> list[Part]:
+        if key is None and not isinstance(self.content, Scalar):
+            return [part for side in said.sides for part in self.from_formula(side, said)]
+        qualifier = self.reader.condition(said.qualifier, "The range of the claim") if said.qualifier else sp.true
+        parts = [self.part(key, side, qualifier) for side in said.sides]
+        if key is not None:
+            try:
+                name = self.reader.parsed(said.label, "The label").value
+            except ParseError:
+                return parts
+            if name.is_Symbol and name_key(name.name) not in self.reader._inherited:
+                self.stated[name] = parts[0].claim
+        return parts
+
+    def from_formula(self, formula: Any, said: Statement | None) -> list[Part]:
+        """A formula in the state, under any of the usual letters."""
+        named = self.letters_of(said.label) if said else []
+        reader = self.reader.scope().reader()
+        offered = named or [letter for letter in _STATE_LETTERS if name_key(letter) not in reader.known]
+        letters = [reader.running(letter, integer=True) for letter in offered]
+        parsed = read_claim(formula, reader)
+        if isinstance(parsed.value, sp.Tuple) and isinstance(formula, str) and not parsed.decimals:
+            return self.from_list(list(parsed.value))
+        qualifier = reader.condition(said.qualifier, "The range of the claim") if said and said.qualifier else sp.true
+        self.reader.known |= {key: s for key, s in reader.known.items() if s not in letters}
+        used = letters if named else [s for s in sp.ordered(letters) if s in (parsed.value.free_symbols)]
+
+        def at(key: Any, places: Iterable[Any]) -> Part:
+            values = dict(zip(used, map(sp.S, places), strict=False))
+            value, loose = parsed.value, parsed.loose
+            for letter, place in values.items() if not self.indices else ():
+                value = replaced(value, letter, place)
+            loose = loose and sp.Lambda(loose.variables, loose.expr.subs(values, simultaneous=True))
+            value = value.subs(values, simultaneous=True) if self.indices else value
+            return self.part(key, Parsed(value, parsed.decimals, loose), qualifier.xreplace(values))
+
+        if isinstance(self.content, Family):
+            free = [index for index in self.indices if named or not parsed.value.has(index)]
+            return [at(self.indices, free if len(free) == len(used) and (named or len(used) == 1) else ())]
+        assert not isinstance(self.content, Scalar)
+        parts = [at(key, _coordinates(key, len(used))) for key in self.content.entries]
+        return [part for part in parts if part.qualifier is not sp.false]
+
+
+def _coordinates(key: Hashable, count: int) -> tuple[Any, ...]:
+    places = key if isinstance(key, tuple) else (key,)
+    if count and not all(isinstance(place, int) for place in places):
+        raise ModelError(
+            f"A formula in the state needs states that are whole numbers, and {key!r} is not. Give a list."
+        )
+    if count and count < len(places):
+        raise ModelError("Name the coordinates of the state, as in 'pi(m, n) = ...' or 'p_{ij} = ...'.")
+    return places if count == len(places) else ()
+
+
+def unknown_names(parts: list[Part], scope: Scope) -> list[sp.Basic]:
+    """The symbols and sequences in the claim that mean nothing in the model."""
+    claims = sp.Tuple(*[sp.Tuple(part.claim, part.qualifier) for part in parts])
+    strangers = [s for s in sp.ordered(claims.free_symbols) if scope.symbols.get(name_key(str(s))) != s]
+    strangers += [
+        call for call in sp.ordered(claims.atoms(AppliedUndef)) if sequence_key(call.name) not in scope.symbols
+    ]
+    truths = sp.Tuple(*[part.truth for part in parts]) if strangers else sp.Tuple()
+    return [name for name in strangers if not truths.has(name.func if name.args else name)]

@@ -77,7 +77,15 @@ def reduce(condition: sp.Basic | bool, facts: sp.Basic = sp.true) -> sp.Basic:
         normal = condition.to_nnf(simplify=False)
         return reduce(normal, facts) if isinstance(normal, sp.And | sp.Or | Relational) else condition
     join = condition.func
-    parts = _merged(list(sp.ordered({reduce(part, facts) for part in condition.args})), join)
+    if join is sp.Or and (shared := set.intersection(*[set(sp.And.make_args(part)) for part in condition.args])):
+        rests = [sp.And(*set(sp.And.make_args(part)) - shared) for part in condition.args]
+        return reduce(sp.And(*shared, sp.Or(*rests)), facts)
+    flat = join(*[reduce(part, facts) for part in condition.args])
+    parts = _merged(list(sp.ordered(join.make_args(flat))), join)
+    fixed = [p for p in parts if join is sp.And and isinstance(p, sp.Eq) and p.lhs.is_Symbol and p.rhs.is_Rational]
+    if fixed and any(part.has(fixed[0].lhs) for part in parts if part != fixed[0]):
+        rest = sp.And(*[part for part in parts if part != fixed[0]]).xreplace({fixed[0].lhs: fixed[0].rhs})
+        return sp.And(fixed[0], reduce(rest, sp.And(facts, fixed[0])))
     if len(parts) <= 12:
         # Each part matters only where the others leave the outcome open.
         for place in sorted(range(len(parts)), key=lambda place: -sp.count_ops(parts[place])):
@@ -87,7 +95,7 @@ def reduce(condition: sp.Basic | bool, facts: sp.Basic = sp.true) -> sp.Basic:
                 parts[place] = reduce(parts[place], context)
             elif (decided := _decided(parts[place], context)) is not None:
                 parts[place] = decided
-    return join(*_merged(parts, join))
+    return join(*_merged(list(sp.ordered(join.make_args(join(*parts)))), join))
 
 
 def settled(expr: sp.Basic, facts: sp.Basic) -> sp.Basic:
@@ -179,6 +187,8 @@ def _reduce_relation(relation: Relational, facts: sp.Basic) -> sp.Basic:
     else:
         written = sp.Rel(sp.Mul(*[expanded(f, field.generators) ** power for f, power in undecided]), 0, operator)
     decided = _decided(written, facts)
+    if decided is None and written.rel_op in ("<=", ">=") and implies(facts, written.reversed.func(*written.args)):
+        return sp.Eq(*written.args)
     return written if decided is None else decided
 
 
@@ -203,7 +213,8 @@ def _two_sided(polynomial: Polynomial, operator: str, field: Field) -> sp.Basic:
     return sp.Rel(*sides, operator)
 
 
-def _side_order(side: sp.Expr) -> tuple[bool, str]:
-    """The side with μ goes right, whichever way the sign points: λ < cμ and λ > cμ, as books have it."""
+def _side_order(side: sp.Expr) -> tuple[bool, bool, str]:
+    """A running index goes left and μ goes right, whichever way the sign points: λ < cμ, λ > cμ, n ≤ N."""
     names = sorted(map(str, side.free_symbols))
-    return any(name.startswith("mu") for name in names), names[0] if names else ""
+    indexed = any(symbol.is_integer and not symbol.is_positive for symbol in side.free_symbols)
+    return not indexed, any(name.startswith("mu") for name in names), names[0] if names else ""

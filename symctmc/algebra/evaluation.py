@@ -1,10 +1,15 @@
 """The value of a formula at a point, including where it reads 0/0."""
 
+import math
+
 import sympy as sp
+from flint import fmpq
 
 from symctmc.algebra.effort import attempt
 from symctmc.algebra.tidy import tidy
 from symctmc.limits import DEFAULT_LIMITS
+
+_MOST_FRACTIONS = 2001
 
 
 def replaced(expr: sp.Basic, variable: sp.Symbol, value: sp.Expr) -> sp.Basic:
@@ -20,18 +25,30 @@ def replaced(expr: sp.Basic, variable: sp.Symbol, value: sp.Expr) -> sp.Basic:
         kept = [(replaced(branch, variable, value), test) for branch, test in cases if test is not sp.false]
         return sp.Piecewise(*kept) if kept else sp.nan
     if isinstance(expr, sp.Sum | sp.Product | sp.Integral | sp.Derivative):
-        return _written_out(expr.subs(variable, value))
+        if isinstance(expr, sp.Integral | sp.Derivative) or variable in expr.variables or value.has(*expr.variables):
+            return written_out(expr.subs(variable, value))
+        limits = [(index, *(replaced(end, variable, value) for end in ends)) for index, *ends in expr.limits]
+        return written_out(expr.func(replaced(expr.function, variable, value), *limits))
     return expr.func(*[replaced(argument, variable, value) for argument in expr.args])
 
 
-def _written_out(expr: sp.Basic) -> sp.Basic:
-    """A sum or product of a few terms, term by term."""
-    if isinstance(expr, sp.Sum | sp.Product):
-        index, low, high = expr.limits[-1]
-        body = expr.func(expr.function, *expr.limits[:-1]) if len(expr.limits) > 1 else expr.function
-        if (high - low).is_Integer and high - low < 12:
-            terms = [replaced(body, index, low + step) for step in range(high - low + 1)]
-            return (sp.Add if isinstance(expr, sp.Sum) else sp.Mul)(*terms)
+def written_out(expr: sp.Basic, most: int = 12) -> sp.Basic:
+    """A sum or product of up to `most` terms, term by term; a longer one too if its terms are plain fractions."""
+    if not isinstance(expr, sp.Sum | sp.Product):
+        return expr
+    index, low, high = expr.limits[-1]
+    body = expr.func(expr.function, *expr.limits[:-1]) if len(expr.limits) > 1 else expr.function
+    join = sp.Add if isinstance(expr, sp.Sum) else sp.Mul
+    if not (high - low).is_Integer:
+        return expr
+    if high - low < most:
+        return join(*[replaced(body, index, low + step) for step in range(high - low + 1)])
+    if high - low < _MOST_FRACTIONS and not expr.free_symbols and replaced(body, index, high).is_Rational:
+        terms = [replaced(body, index, low + step) for step in range(high - low + 1)]
+        if all(term.is_Rational for term in terms):
+            fractions = [fmpq(term.p, term.q) for term in terms]
+            total = sum(fractions, fmpq(0)) if join is sp.Add else math.prod(fractions, start=fmpq(1))
+            return sp.Rational.from_coprime_ints(int(total.p), int(total.q))
     return expr
 
 

@@ -58,6 +58,32 @@ class Continued(sp.Eq):
     """An equation whose left side is the right side of the one before, and so is not written again."""
 
 
+class _SeriesTest:
+    """SymPy would try to settle Σ < ∞ numerically, and fails on general sequences; these stay as they are written."""
+
+    def __new__(cls, series: sp.Expr, bound: sp.Expr = sp.oo, **options: bool) -> "_SeriesTest":
+        return sp.Basic.__new__(cls, series, bound)
+
+    canonical = property(lambda self: self)
+
+    def _eval_simplify(self, **options: object) -> "_SeriesTest":
+        return self
+
+
+class Convergent(_SeriesTest, sp.StrictLessThan):
+    """Σ < ∞."""
+
+    negated = property(lambda self: Divergent(self.lhs))
+    reversed = property(lambda self: sp.Gt(sp.oo, self.lhs, evaluate=False))
+
+
+class Divergent(_SeriesTest, sp.Equality):
+    """Σ = ∞."""
+
+    negated = property(lambda self: Convergent(self.lhs))
+    reversed = property(lambda self: sp.Eq(sp.oo, self.lhs, evaluate=False))
+
+
 def equalities(*sides: sp.Basic | int) -> list[sp.Eq]:
     """a = b = c as equations, without the links that say nothing."""
     links = [(left, right) for left, right in pairwise(sides) if left != right]

@@ -111,6 +111,8 @@ class _Translation:
             found.append(
                 z3.Implies(size > 0, z3.And(value > 0, (growth > 0) == (value > 1), (growth < 0) == (value < 1)))
             )
+        elif (enough := _positive_if(expr)) is not None:
+            found.append(z3.Implies(self.formula(enough), value > 0))
         elif isinstance(expr, sp.log):
             inner = self.term(expr.args[0])
             found.append(z3.And((inner > 1) == (value > 0), (inner == 1) == (value == 0)))
@@ -120,6 +122,25 @@ class _Translation:
             gap = (self.term(expr.args[0]) - value) * (1 if isinstance(expr, sp.floor) else -1)
             found += [gap >= 0, gap < 1]
         return found
+
+
+def _positive_if(expr: sp.Expr) -> sp.Basic | None:
+    """A condition under which a special function is positive."""
+    if isinstance(expr, sp.factorial):
+        return expr.args[0] > -1
+    if isinstance(expr, sp.gamma | sp.lowergamma | sp.uppergamma):
+        return sp.And(*[argument > 0 for argument in expr.args])
+    if isinstance(expr, sp.RisingFactorial):
+        return sp.And(expr.args[0] > 0, expr.args[1] >= 0)
+    if isinstance(expr, sp.binomial):
+        return sp.And(expr.args[1] >= 0, expr.args[0] > expr.args[1] - 1)
+    if isinstance(expr, sp.besseli):
+        return sp.And(expr.args[0] > -1, expr.args[1] > 0)
+    if isinstance(expr, sp.hyper):
+        return sp.And(*[part > 0 for part in (*expr.ap, *expr.bq, expr.argument)])
+    if isinstance(expr, sp.Sum | sp.Product) and expr.function.is_positive:
+        return sp.And(*[high >= low for _, low, high in expr.limits if isinstance(expr, sp.Sum)])
+    return None
 
 
 def _solve(condition: sp.Basic) -> tuple[str, Any, _Translation | None]:

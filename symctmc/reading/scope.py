@@ -19,6 +19,7 @@ from sympy.core.function import AppliedUndef
 from symctmc.algebra.conditions import excludes, implies, reduce, sign
 from symctmc.algebra.names import join_name, name_key
 from symctmc.algebra.notation import sequence
+from symctmc.algebra.renaming import renamed
 from symctmc.algebra.satisfiability import impossible
 from symctmc.errors import AssumptionError, ModelError, ParseError
 from symctmc.limits import DEFAULT_LIMITS, Limits
@@ -75,7 +76,7 @@ class Scope:
 
     def outward(self, value: Any) -> Any:
         """`value` in the user's own symbols."""
-        return value.xreplace(self.originals) if self.originals else value
+        return renamed(value, self.originals) if self.originals else value
 
     def reader(self) -> "Reader":
         return Reader(scope=self)
@@ -199,7 +200,7 @@ class Reader:
         value = value.replace(lambda part: isinstance(part, sp.Indexed), self._term_of_sequence)
         floats = {number: _number(number, what) for number in value.atoms(sp.Float)}
         changes = {s: self._adopt(s, integer) for s in sp.ordered(value.free_symbols - set(twins.values()))}
-        value = value.xreplace(changes | {number: parsed.value for number, parsed in floats.items()})
+        value = renamed(value, changes | {number: parsed.value for number, parsed in floats.items()})
         if value.has(sp.nan, sp.zoo):
             raise ModelError(f"{what} is not defined: it divides by zero, or the like.")
         return Parsed(value, tuple(decimal for parsed in floats.values() for decimal in parsed.decimals))
@@ -219,19 +220,26 @@ class Reader:
                 expr = expr.xreplace({fact.lhs: fact.rhs})
         return expr
 
-    def state(self, value: Formula, like: sp.Symbol | None = None, what: str = "The state") -> sp.Expr:
-        """A whole number or a formula for one. New names range as `like` does, by default over 0, 1, 2, …"""
+    def indexed(self, value: Formula, like: sp.Symbol | None, what: str) -> sp.Basic:
+        """A formula or condition about states. New names range as `like` does, by default over 0, 1, 2, …"""
         before = set(self.known)
-        expr = self.formula(value, what, integer=True)
+        expr = self.parsed(value, what, integer=True).value
         natural = like is None or like.is_nonnegative
         for key in self.known.keys() - before:
             made = self.known[key]
             if isinstance(made, sp.Symbol) and self._came_as.get(key) != made:
-                wider = sp.Symbol(made.name, integer=True, **({"nonnegative": True} if natural else {}))
-                self.known[key], expr = wider, expr.xreplace({made: wider})
-                if self.originals.pop(made, None) not in (None, wider):
-                    self.originals[wider] = self._came_as[key]
-        if not expr.is_integer:
+                self.known[key] = sp.Symbol(made.name, integer=True, **({"nonnegative": True} if natural else {}))
+                self.originals.pop(made, None)
+                self._inherited.add(key)
+                if self._came_as.get(key, self.known[key]) != self.known[key]:
+                    self.originals[self.known[key]] = self._came_as[key]
+        # Read again, since what was simplified for a positive symbol may not hold at zero.
+        return self.parsed(value, what).value if len(self.known) > len(before) else expr
+
+    def state(self, value: Formula, like: sp.Symbol | None = None, what: str = "The state") -> sp.Expr:
+        """A whole number, or a formula for one."""
+        expr = self.indexed(value, like, what)
+        if not isinstance(expr, sp.Expr) or not expr.is_integer:
             raise ModelError(f"{what} must be a whole number, not {expr}.")
         return expr
 
@@ -260,7 +268,8 @@ class Reader:
         if fact is sp.false or (fact is not sp.true and impossible(sp.And(self.facts, fact))):
             raise ModelError(complaint)
         if fact is not sp.true:
-            self.implied.append(fact)
+            weaker = [old for old in self.implied if old.free_symbols == fact.free_symbols and implies(fact, old)]
+            self.implied = [*(old for old in self.implied if old not in weaker), fact]
 
     def rate(self, value: Formula, what: str) -> sp.Expr:
         """A finite quantity that is zero or positive; where that depends on the symbols, it is assumed positive."""

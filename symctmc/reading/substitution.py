@@ -71,7 +71,7 @@ class Substitution:
         if not expr.args:
             return self.values.get(expr, expr)
         if isinstance(expr, sp.RootSum):
-            poly = sp.PurePoly.from_list([self.inner(c) for c in expr.poly.all_coeffs()], expr.poly.gen, domain=sp.EX)
+            poly = sp.PurePoly.from_list([self.inner(c) for c in expr.poly.all_coeffs()], expr.poly.gen, composite=True)
             return sp.RootSum._new(poly, sp.Lambda(expr.fun.variables, self.inner(expr.fun.expr)))
         if isinstance(expr, sp.Sum | sp.Product | sp.Integral) and set(expr.variables) & self.values.keys():
             return expr.subs({s: v for s, v in self.values.items() if s in expr.free_symbols}, simultaneous=True)

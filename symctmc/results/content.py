@@ -62,10 +62,11 @@ class Table:
     entries: Entries
     arguments: tuple[sp.Expr, ...] = ()
     noun: str = "state"
+    heading: str = ""
 
     @classmethod
-    def of(cls, name: Any, values: Mapping[Any, sp.Basic], noun: str = "state") -> "Table":
-        return cls(name, Entries(values, dict(values).__getitem__), noun=noun)
+    def of(cls, name: Any, values: Mapping[Any, sp.Basic], noun: str = "state", heading: str = "") -> "Table":
+        return cls(name, Entries(values, dict(values).__getitem__), noun=noun, heading=heading)
 
     def entry(self, key: Hashable) -> Scalar:
         name = None if self.name is None else self.name(label(key), *self.arguments)

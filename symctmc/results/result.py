@@ -18,7 +18,7 @@ from symctmc.errors import ModelError, UndefinedError
 from symctmc.reading.labels import find_state
 from symctmc.reading.scope import Formula, Scope, symbols
 from symctmc.reading.substitution import Substitution, key_of
-from symctmc.render.blocks import Block, Paragraph, say
+from symctmc.render.blocks import Block, Formulas, Paragraph, say
 from symctmc.render.display import as_latex, too_large
 from symctmc.results.checker import check_result
 from symctmc.results.content import Content, Entries, Family, Grid, Lazy, Scalar, Table
@@ -81,7 +81,7 @@ class Result(Subject):
         self._workshop: Workshop | None = Workshop(working, entry, engine)
         self._recipe: Recipe | None = None
 
-    def _asked(self, recipe: Recipe) -> Self:
+    def _asked(self, recipe: Recipe | None) -> Self:
         answer = object.__new__(type(self))
         vars(answer).update(Subject.__getstate__(self), _recipe=recipe)
         return answer
@@ -166,7 +166,14 @@ class Result(Subject):
     def _worked_blocks(self) -> list[Block]:
         """The working, then the answer unless the working has just ended with it."""
         working, answer = self.steps._blocks(False), self._blocks(False)
-        if working and working[-1] == answer[0]:
+        last = working[-1] if working else None
+        if isinstance(last, Formulas) and isinstance(answer[0], Formulas) and set(last.lines) <= set(answer[0].lines):
+            return working[:-1] + answer
+        if (
+            isinstance(answer[0], Formulas)
+            and self.steps
+            and all(_concludes(self.steps[-1], x) for x in answer[0].lines)
+        ):
             return working + answer[1:]
         return [*working, Paragraph(say(""), "Answer."), *answer]
 
@@ -227,8 +234,19 @@ class Result(Subject):
             if family.outside is None:
                 raise ModelError(f"There is no state {', '.join(map(str, places))}: the states have {family.domain}.")
             return Result(Scalar(name, family.outside), scope, condition=self._inner_condition)
+        if self._tools.entry and (own := self._tools.entry(tuple(places))) is not None:
+            return own
         value = _term_at(family, at, sp.And(scope.facts, self._inner_condition, inside))
         return self._part(Scalar(name, value), scope, sp.And(self._inner_condition, inside))
+
+    def _latex(self, printer: Any) -> str:
+        return str(printer._print(self.value if not isinstance(self._content, Table) else dict(self.value)))
+
+    def __round__(self, digits: int | None = None) -> float:
+        return round(float(self), digits)
+
+    def __format__(self, specification: str) -> str:
+        return format(float(self), specification) if specification else str(self)
 
     def _labels(self) -> Entries:
         if not isinstance(self._content, Table | Grid):
@@ -236,6 +254,9 @@ class Result(Subject):
         return self._content.entries
 
     def __iter__(self) -> Iterator[Any]:
+        if isinstance(self._content, Grid):
+            # Otherwise sympy.Matrix(result) would quietly make a matrix of the labels.
+            raise TypeError("Use .value for the matrix, or .keys() for the labels of its entries.")
         return iter(self._labels())
 
     def __len__(self) -> int:
@@ -247,7 +268,7 @@ class Result(Subject):
         >>> sc.Chain("a <-> b: 1, 2").stationary().keys()
         ['a', 'b']
         """
-        return list(self)
+        return list(self._labels())
 
     def items(self) -> list[tuple[Any, "Result"]]:
         """Each label with its entry.
@@ -255,7 +276,7 @@ class Result(Subject):
         >>> sc.Chain("a <-> b: 1, 2").stationary().items()
         [('a', π_a = 2/3), ('b', π_b = 1/3)]
         """
-        return [(key, self[key]) for key in self]
+        return [(key, self[key]) for key in self._labels()]
 
     def _released(self) -> "Result":
         """The same answer with its running variables free, so that they can take values too."""
@@ -404,7 +425,11 @@ class Result(Subject):
 def _concludes(step: Step, line: sp.Eq) -> bool:
     """Whether `step` arrives at `line`, perhaps through several equalities."""
     equations = [part for part in step.equations if isinstance(part, sp.Eq)]
-    return any(part.lhs == line.lhs for part in equations) and any(part.rhs == line.rhs for part in equations)
+    return (
+        isinstance(line, sp.Eq)
+        and any(part.lhs == line.lhs for part in equations)
+        and any(part.rhs == line.rhs for part in equations)
+    )
 
 
 def _term_at(family: Family, at: Mapping[sp.Symbol, sp.Expr], facts: sp.Basic) -> sp.Basic:

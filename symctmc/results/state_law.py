@@ -1,5 +1,6 @@
 """Laws over states."""
 
+import numbers
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
@@ -93,7 +94,9 @@ def values_by_state(f: Any, states: Sequence[Hashable], reader: Reader, what: st
         if not isinstance(formula, sp.Tuple):
             if formula.has(n):
                 require_numbers(states, f"{what} is a formula in {n}")
-            return {state: replaced(formula, n, sp.sympify(state)) if formula.has(n) else formula for state in states}
+            return {
+                state: replaced(formula, n, reader.formula(state)) if formula.has(n) else formula for state in states
+            }
         f = list(formula)
     if not isinstance(f, Mapping):
         listed = list(f) if hasattr(f, "__len__") and not isinstance(f, set) else []
@@ -106,9 +109,9 @@ def values_by_state(f: Any, states: Sequence[Hashable], reader: Reader, what: st
 
 
 def require_numbers(states: Sequence[Hashable], why: str) -> None:
-    if not all(isinstance(state, int | sp.Rational) for state in states):
+    if not all(isinstance(state, numbers.Real) for state in states):
         raise UndefinedError(
-            f"{why}, but the states ({describe_states(states, 4)}) are not whole numbers. "
+            f"{why}, but the states ({describe_states(states, 4)}) are not numbers. "
             "Use expect(f), with a function or a mapping that gives each state a value."
         )
 
@@ -160,7 +163,7 @@ class FiniteLaw(StateLaw):
 
     def _numbers(self, what: str) -> list[sp.Expr]:
         require_numbers(self._states, f"{what} needs states that are numbers")
-        return [sp.sympify(state) for state in self._states]
+        return [Reader().formula(state) for state in self._states]
 
     @question()
     def mean(self) -> Result:

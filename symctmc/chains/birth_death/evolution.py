@@ -1,0 +1,285 @@
+"""The law at time t: through the generating function for linear rates, and the forward equations for one-way chains."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symctmc.algebra.cases import between, by_cases, decide
+from symctmc.algebra.conditions import implies, settled
+from symctmc.algebra.evaluation import replaced
+from symctmc.algebra.notation import equation, fresh_symbol, phrase, quantity
+from symctmc.algebra.tidy import tidy
+from symctmc.chains.birth_death.ladder import Ladder
+from symctmc.chains.birth_death.recurrence import explosive_if
+from symctmc.reading.scope import Scope
+from symctmc.render.blocks import say
+from symctmc.results.count_law import CountLaw
+from symctmc.results.derivation import Working
+
+P, G, COUNT = quantity("p", 1), quantity("G", 0), quantity("X", 0)
+PARTIAL = phrase(r"\frac{\partial G}{\partial #1}", "∂G/∂#1")
+
+
+@dataclass(frozen=True)
+class Linear:
+    """Births at the rate growth·m + immigration and deaths at the rate death·m, where m = n − `floor`."""
+
+    floor: sp.Expr
+    growth: sp.Expr
+    immigration: sp.Expr
+    death: sp.Expr
+
+
+def linear_rates(ladder: Ladder) -> Linear | None:
+    n, facts = ladder.n, sp.And(ladder.facts, between(ladder.n, ladder.lower, ladder.upper))
+    birth, death = settled(ladder.birth, facts), settled(ladder.death, facts)
+    if not all(rate.is_polynomial(n) and not rate.diff(n).has(n) for rate in (birth, death)):
+        return None
+    growth = tidy(birth.diff(n))
+    if ladder.upper.is_finite and tidy(replaced(birth, n, ladder.upper)) != 0:
+        return None
+    floor = ladder.lower
+    if death == 0 and implies(ladder.facts, floor >= 0):
+        floor = sp.S.Zero if implies(ladder.facts, replaced(birth, n, sp.S.Zero) >= 0) else floor
+    if floor.is_infinite or tidy(replaced(death, n, floor)) != 0:
+        return None
+    return Linear(floor, growth, tidy(replaced(birth, n, floor)), tidy(death.diff(n)))
+
+
+@dataclass(frozen=True)
+class _Solution:
+    """The generating function in z and the probability of m, counted from the floor, in one case of the parameters."""
+
+    generating: sp.Expr
+    probability: sp.Expr
+
+
+def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    return sp.S.One if exponent == 0 else base**exponent
+
+
+def _binomial(size: sp.Expr, k: sp.Expr, success: sp.Expr, failure: sp.Expr) -> sp.Expr:
+    return sp.binomial(size, k) * _power(success, k) * _power(failure, size - k)
+
+
+def _solve(
+    rates: Linear, size: sp.Expr, m: sp.Expr, z: sp.Symbol, t: sp.Expr, j: sp.Symbol, facts: sp.Basic
+) -> _Solution:
+    """Each of `size` founders leaves no one with probability `gone`, or else a geometric number with ratio `ratio`."""
+    lam, theta, mu = rates.growth, rates.immigration, rates.death
+    if lam != 0 and implies(facts, lam < 0):
+        places, speed = tidy(-theta / lam), tidy(mu - lam)
+        on, decay = tidy(-lam / speed), sp.exp(-speed * t)
+        stays, comes = on + tidy(1 - on) * decay, on * (1 - decay)
+        leaves, waits = tidy(1 - on) * (1 - decay), tidy(1 - on) + on * decay
+
+        def split(kept: sp.Expr) -> sp.Expr:
+            return _binomial(size, kept, stays, leaves) * _binomial(places - size, m - kept, comes, waits)
+
+        probability = split(sp.S.Zero) if size == 0 else split(m) if size == places else None
+        total = (
+            sp.Sum(split(j), (j, sp.Max(0, m - places + size), sp.Min(size, m))) if probability is None else probability
+        )
+        return _Solution(_power(leaves + stays * z, size) * _power(waits + comes * z, places - size), total)
+    if lam == 0:
+        alive = sp.exp(-mu * t)
+        mean = theta / mu * (1 - alive) if mu != 0 else theta * t
+
+        def arrivals(count: sp.Expr) -> sp.Expr:
+            return _power(mean, count) * sp.exp(-mean) / sp.factorial(count)
+
+        if theta == 0:
+            probability = _binomial(size, m, alive, 1 - alive) if mu != 0 else sp.S.One
+        elif mu == 0 or size == 0:
+            probability = arrivals(m - size)
+        else:
+            probability = sp.Sum(_binomial(size, j, alive, 1 - alive) * arrivals(m - j), (j, 0, sp.Min(size, m)))
+        return _Solution(_power(1 - alive + alive * z, size) * sp.exp(mean * (z - 1)), probability)
+    shape = tidy(theta / lam)
+    if mu == 0:
+        parts = sp.S.Zero, sp.S.One, 1 - sp.exp(-lam * t), sp.exp(-lam * t)
+        scale, tilt = sp.S.One, sp.exp(-lam * t)
+    elif decide(sp.Ne(lam, mu), facts):
+        growth = sp.exp((lam - mu) * t)
+        scale = lam * growth - mu
+        parts, tilt = (mu * (growth - 1), (lam - mu) * growth, lam * (growth - 1), lam - mu), lam - mu * growth
+    else:
+        parts, scale, tilt = (lam * t, sp.S.One, lam * t, sp.S.One), 1 + lam * t, 1 - lam * t
+    gone, lives, ratio, stops = (part / scale for part in parts)
+
+    def descendants(lines: sp.Expr) -> sp.Expr:
+        order = lines + shape
+        ways = (
+            sp.binomial(m + shape - 1, order - 1)
+            if shape.is_integer
+            else sp.rf(order, m - lines) / sp.factorial(m - lines)
+        )
+        return ways * stops**order * ratio ** (m - lines)
+
+    if mu == 0 or size == 0:
+        probability = descendants(size) if size + shape != 0 else sp.S.One
+    else:
+        first = sp.Integer(shape == 0)
+        term = _binomial(size, j, lives, gone) * descendants(j)
+        probability = replaced(term, j, first) if size == first else sp.Sum(term, (j, first, sp.Min(size, m)))
+        probability = sp.Piecewise((gone**size, sp.Eq(m, 0)), (probability, True)) if shape == 0 else probability
+    below = scale - parts[2] * z
+    return _Solution(_power((parts[0] + tilt * z) / below, size) * _power(parts[3] / below, shape), probability)
+
+
+def linear_law(
+    ladder: Ladder, rates: Linear, start: sp.Expr, t: sp.Symbol, point: sp.Expr, scope: Scope, condition: sp.Basic
+) -> CountLaw:
+    n, facts, size = ladder.n, sp.And(scope.facts, condition), start - rates.floor
+    z = fresh_symbol("z y x", scope.taken | {t}, positive=True)
+    j = fresh_symbol("j k l", scope.taken, integer=True, nonnegative=True)
+    stuck = rates.immigration == 0 and size == 0
+    low = start if rates.death == 0 or stuck else ladder.lower
+    high = start if (rates.growth == 0 and rates.immigration == 0) or stuck else ladder.upper
+
+    def solved(part: str) -> sp.Expr:
+        return by_cases(lambda case: getattr(_solve(rates, size, n - rates.floor, z, t, j, case), part), facts)
+
+    generating, probability = solved("generating"), solved("probability")
+
+    def write(working: Working) -> None:
+        working.define(P, sp.Lambda((n, t), probability))
+        working.define(G, sp.Lambda((z, t), generating))
+        _write_forward(working, ladder, t, low, high)
+        for variable in (z, t):
+            working.define(PARTIAL(variable), generating.diff(variable))
+        slope = sp.Mul(rates.growth * z - rates.death, z - 1) * PARTIAL(z)
+        change = equation(PARTIAL(t), slope + rates.immigration * (z - 1) * G(z, t))
+        text = say("Multiply by {} and add up: the generating function satisfies", z ** (n - rates.floor))
+        working.step("generating function", text, change, where=z < 1)
+        text = say("Solve this along its characteristics, starting from {}.", equation(G(z, 0), z**size))
+        working.step(
+            "characteristics", text, equation(G(z, t), generating), where=z < 1, evidence=[equation(G(z, 0), z**size)]
+        )
+        working.step(
+            "coefficients",
+            say("Read off the coefficient of {}.", z ** (n - rates.floor)),
+            equation(P(n, t), probability),
+            where=between(n, low, high),
+        )
+        _write_time(working, t, point)
+
+    shifted = sp.Lambda(z, replaced(generating, t, point) * z**rates.floor)
+    return CountLaw(
+        P,
+        n,
+        replaced(probability, t, point),
+        low,
+        high,
+        scope,
+        condition=condition,
+        working=write,
+        variable=COUNT(point),
+        arguments=(point,),
+        generating=shifted,
+    )
+
+
+def _write_time(working: Working, t: sp.Symbol, point: sp.Expr) -> None:
+    if point != t:
+        working.step("substitution", say("Finally put {}.", equation(t, point)))
+
+
+def _write_forward(working: Working, ladder: Ladder, t: sp.Symbol, low: sp.Expr, high: sp.Expr) -> None:
+    n, birth, death = ladder.n, ladder.birth, ladder.death
+    inflow = birth.xreplace({n: n - 1}) * P(n - 1, t) + death.xreplace({n: n + 1}) * P(n + 1, t)
+    line = equation(sp.Derivative(P(n, t), t), inflow + sp.Mul(-1, birth + death, P(n, t)))
+    inside = between(n, low + 1, high - 1)
+    if not implies(ladder.facts, sp.Not(inside)):
+        working.step("forward equations", say("The forward equations are, for {},", inside), line, where=inside)
+
+
+def one_way_direction(ladder: Ladder) -> int | None:
+    """1 for a pure birth chain and −1 for a pure death chain."""
+    if all(segment.down == 0 for segment in ladder.segments):
+        return 1
+    return -1 if all(segment.up == 0 for segment in ladder.segments) else None
+
+
+def one_way_law(
+    ladder: Ladder,
+    direction: int,
+    start: sp.Expr,
+    t: sp.Symbol,
+    point: sp.Expr,
+    scope: Scope,
+    condition: sp.Basic,
+    entry: Any,
+) -> CountLaw:
+    """The forward equations solved in turn: each state's transform is the one before times rate/(s + next rate)."""
+    n, facts = ladder.n, sp.And(scope.facts, condition)
+    end = ladder.upper if direction > 0 else ladder.lower
+    low, high = (start, end)[::direction]
+    j = fresh_symbol("j i l", scope.taken, integer=True)
+    k = fresh_symbol("k l r", scope.taken | {j}, integer=True)
+    formula = settled(
+        ladder.birth if direction > 0 else ladder.death,
+        sp.And(facts, between(n, *(start, end - direction)[::direction])),
+    )
+    steps = direction * (n - start)
+
+    def rate(state: sp.Expr) -> sp.Expr:
+        return replaced(formula, n, state) if formula.has(n) else formula
+
+    def product(term: sp.Expr, first: sp.Expr, last: sp.Expr) -> sp.Expr:
+        return sp.Product(term, (k, *(first, last)[::direction]))
+
+    def staying(at: sp.Expr, leaving: sp.Expr) -> sp.Expr:
+        """The probability of the state `at`, whose own rate out is `leaving`."""
+        before = at - direction
+        gaps = product(rate(k) - rate(j), start, j - direction) * product(rate(k) - rate(j), j + direction, before)
+        earlier = sp.Sum(sp.exp(-rate(j) * t) / (gaps * (leaving - rate(j))), (j, *(start, before)[::direction]))
+        return product(rate(k), start, before) * (
+            earlier + sp.exp(-leaving * t) / product(rate(k) - leaving, start, before)
+        )
+
+    ordered = sp.And(facts, between(j, low, high), between(k, low, high), j < k)
+    if not formula.has(n):
+        inside = (formula * t) ** steps * sp.exp(-formula * t) / sp.factorial(steps)
+        final = (
+            1 - sp.Sum(inside.xreplace({n: start + direction * j}), (j, 0, direction * (end - start) - 1))
+            if end.is_finite
+            else None
+        )
+        how = "With equal rates each integration adds one power of the time."
+    elif formula != 0 and (implies(ordered, rate(j) < rate(k)) or implies(ordered, rate(j) > rate(k))):
+        inside, final = staying(n, rate(n)), staying(end, sp.S.Zero) if end.is_finite else None
+        how = "The rates are all different, so partial fractions give one exponential for each state passed."
+    else:
+        s = fresh_symbol("s u w", scope.taken | {t}, positive=True)
+        passed = product(rate(k) / (s + rate(k)), start, n - direction)
+        inside = sp.InverseLaplaceTransform(passed / (s + rate(n)), s, t, None)
+        final = sp.InverseLaplaceTransform(passed.xreplace({n: end}) / s, s, t, None) if end.is_finite else None
+        how = "Some rates may be equal, so the inverse is worked out for each state that is asked for."
+    probability = inside if final is None else sp.Piecewise((final, sp.Eq(n, end)), (inside, True))
+
+    def write(working: Working) -> None:
+        working.define(P, sp.Lambda((n, t), probability))
+        if not probability.has(sp.InverseLaplaceTransform):
+            _write_forward(working, ladder, t, *(start, end)[::direction])
+        text = f"Each forward equation involves only the state before, so they are solved in turn. {how}"
+        working.step("forward equations", text, equation(P(n, t), probability), where=between(n, low, high))
+        _write_time(working, t, point)
+
+    proper = sp.Not(explosive_if(ladder))
+    return CountLaw(
+        P,
+        n,
+        replaced(probability, t, point),
+        low,
+        high,
+        scope,
+        condition=condition,
+        working=write,
+        variable=COUNT(point),
+        arguments=(point,),
+        entry=entry,
+        proper=proper,
+        remark="" if proper is sp.true else "If the chain explodes, these add up to less than 1.",
+    )

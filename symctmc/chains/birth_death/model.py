@@ -1,0 +1,578 @@
+"""`BirthDeath`: a chain on the whole numbers that moves one step at a time."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import sympy as sp
+
+from symctmc.algebra.cases import between, decide
+from symctmc.algebra.conditions import implies, reduce
+from symctmc.algebra.evaluation import replaced
+from symctmc.algebra.notation import equation, fresh_symbol, phrase, quantity
+from symctmc.algebra.tidy import tidy
+from symctmc.chains.birth_death import equilibrium, evolution, recurrence
+from symctmc.chains.birth_death.ladder import Ladder
+from symctmc.chains.birth_death.levels import ByLevel
+from symctmc.chains.birth_death.passage import passage
+from symctmc.chains.birth_death.rates import read_ladder
+from symctmc.chains.finite import Chain
+from symctmc.chains.pictures import ladder_diagram
+from symctmc.errors import LimitError, ModelError, UndefinedError
+from symctmc.limits import Limits
+from symctmc.reading.scope import Formula, Reader, Scope
+from symctmc.reading.substitution import Substitution
+from symctmc.render.blocks import Block, Formulas, Paragraph, say
+from symctmc.render.diagram import Diagram
+from symctmc.results.checker import claim_reader
+from symctmc.results.content import Scalar, Table
+from symctmc.results.count_law import CountLaw
+from symctmc.results.question import Model, Recipe, question
+from symctmc.results.result import Result
+from symctmc.results.slip import Slip
+from symctmc.results.state_law import StateLaw
+from symctmc.results.time_law import TimeLaw, read_time
+from symctmc.results.verdict import Verdict
+
+
+class BirthDeath(Model):
+    """A chain that goes from n to n + 1 at the rate `birth` and to n − 1 at the rate `death`.
+
+    The rates are formulas in `n`, such as "min(n, c) mu", or general sequences such as "lambda_n". The states run from
+    `lower` to `upper`, which may be symbols or infinite; the rates out of that range are zero. A symbol that is compared
+    with `n`, or at which the births run out, is a whole number.
+
+    >>> sc.BirthDeath("lambda", "n mu").stationary()
+    π_n = (λ/μ)ⁿ/n!·e^(-λ/μ)
+    for n ≥ 0
+    This is a Poisson law.
+    """
+
+    def __init__(
+        self,
+        birth: Any,
+        death: Any,
+        lower: Formula = 0,
+        upper: Formula = sp.oo,
+        *,
+        assume: Any = None,
+        limits: Limits | None = None,
+    ) -> None:
+        self._ladder: Ladder = read_ladder(birth, death, lower, upper, assume, limits)
+
+    @classmethod
+    def _within(cls, scope: Scope, birth: sp.Expr, death: sp.Expr, upper: sp.Expr) -> Self:
+        """The chain on 0, …, `upper` inside another model, in the inner symbols of that model's `scope`."""
+        chain = object.__new__(cls)
+        parts = map(scope.outward, (birth, death, sp.S.Zero, upper))
+        chain._ladder = read_ladder(*parts, None, None, scope)
+        return chain
+
+    def _slips(self, recipe: Recipe) -> Iterator[Slip]:
+        return equilibrium.slips(self._ladder) if recipe.method == "stationary" else iter(())
+
+    @property
+    def _scope(self) -> Scope:  # type: ignore[override]
+        return self._ladder.scope
+
+    def _like(self, birth: sp.Expr, death: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> Self:
+        outward = self._scope.outward
+        parts = (outward(part) for part in (birth, death, lower, upper))
+        return type(self)(*parts, assume=[outward(fact) for fact in self._scope.stated], limits=self._scope.limits)
+
+    def _substituted(self, change: Substitution) -> Self:
+        ladder = self._ladder
+        parts = map(change, (ladder.birth, ladder.death, ladder.lower, ladder.upper))
+        return type(self)(*parts, assume=change.assume, limits=change.limits)
+
+    def _blocks(self, brief: bool) -> list[Block]:
+        ladder, q = self._ladder, quantity("q")
+        states = recurrence.Block(ladder.lower, ladder.upper, "class").describe()
+        rates = Formulas(
+            (equation(q(ladder.n, ladder.n + 1), ladder.birth), equation(q(ladder.n, ladder.n - 1), ladder.death))
+        )
+        blocks: list[Block] = [Paragraph(say("A birth–death chain on {} with rates", states)), rates]
+        return blocks + [Paragraph(say("where {}.", self._scope.facts))] * (self._scope.facts is not sp.true)
+
+    def diagram(self) -> Diagram:
+        """The ladder of states and rates, with ⋯ and the general state n.
+
+        >>> "<svg" in sc.BirthDeath("lambda", "min(n, c) mu").diagram().svg()
+        True
+        """
+        ladder = self._ladder
+        landmarks = [segment.first for segment in ladder.segments[1:]]
+        beyond = sp.And(
+            ladder.facts,
+            *[ladder.n > level + 1 for level in landmarks if level.is_number],
+            between(ladder.n, ladder.lower + 2, ladder.upper - 2),
+        )
+
+        def rate(direction: int, state: sp.Expr) -> sp.Expr:
+            apart = [level > 3 for level in (*landmarks, ladder.upper - ladder.lower) if not level.is_number]
+            apart += [
+                ladder.upper > level + 2
+                for level in landmarks
+                if ladder.upper.is_finite and not (ladder.upper - level).is_number
+            ]
+            return ladder.rate(
+                direction,
+                sp.sympify(state),
+                sp.And(beyond if sp.sympify(state).has(ladder.n) else ladder.facts, *apart),
+            )
+
+        return ladder_diagram(
+            lambda x: rate(1, x), lambda x: rate(-1, x), ladder.lower, ladder.upper, ladder.n, landmarks
+        )
+
+    @question()
+    def stationary(self) -> CountLaw:
+        """The law πₙ ∝ ∏ λₖ₋₁/μₖ, with the condition for positive recurrence; `UndefinedError` if there is none.
+
+        >>> pi = sc.BirthDeath("lambda", "mu").stationary()
+        >>> pi["n"]
+        π_n = (1 - λ/μ)(λ/μ)ⁿ
+        provided that λ < μ.
+        """
+        return equilibrium.stationary(self._ladder)
+
+    @question()
+    def invariant_measure(self) -> Result:
+        """The solution wₙ = ∏ λₖ₋₁/μₖ of the balance equations, whether or not its sum is finite.
+
+        >>> sc.BirthDeath(3, 2).invariant_measure()
+        w_n = (3/2)ⁿ
+        for n ≥ 0
+        """
+        return equilibrium.invariant_measure(self._ladder)
+
+    @question()
+    def classify(self) -> Result:
+        """The conditions for the chain to be "positive recurrent", "null recurrent" and "transient".
+
+        >>> sc.BirthDeath("n lambda + theta", "n mu").classify()["null recurrent"].value
+        Eq(lambda, mu) & (lambda >= theta)
+        """
+        return recurrence.classify(self._ladder)
+
+    @question()
+    def explosive(self) -> Result:
+        """The condition for infinitely many jumps in finite time to be possible, by Reuter's criterion.
+
+        >>> sc.BirthDeath("n^p", 0, lower=1).explosive().value
+        p > 1
+        """
+        return recurrence.explosive(self._ladder)
+
+    @question()
+    def classes(self) -> Result:
+        """The communicating classes, each with whether it is closed.
+
+        >>> sc.BirthDeath("n lambda", "n mu").classes()
+        class    closed
+        {0}         yes
+        {1, 2, …}   no
+        """
+        if self._ladder.listable:
+            return self.to_chain().classes()
+        names = [
+            b.describe() if b.kind == "class" or b.first == b.last else say("each of {}", b.describe())
+            for b in self._ladder.blocks
+        ]
+        table = Table.of(
+            None,
+            {name: sp.sympify(block.closed) for name, block in zip(names, self._ladder.blocks, strict=True)},
+            "class",
+            "closed",
+        )
+        text = (
+            "Neighbours communicate where both rates between them are positive; a class is closed if no rate leads out."
+        )
+        return Result(
+            table, self._scope, condition=self._ladder.proviso, working=lambda w: w.step("communication", text)
+        )
+
+    def jump_chain(self) -> Self:
+        """The chain with each total rate scaled to 1: its rates are the jump chain's probabilities.
+
+        It has the jump chain's classification and stationary law.
+
+        >>> sc.BirthDeath("2^n", "2^n").jump_chain().classify()["null recurrent"].value
+        True
+        """
+        ladder, n = self._ladder, self._ladder.n
+        total = ladder.birth + ladder.death
+
+        def share(rate: sp.Expr, direction: int, end: sp.Expr) -> sp.Expr:
+            inside = tidy(rate / total) if total != 0 else sp.S.Zero
+            still = [
+                (0, sp.Eq(n, block.first)) for block in ladder.blocks if block.first == block.last and block.closed
+            ]
+            still += [(0, between(n, block.first, block.last)) for block in ladder.blocks if block.kind == "still"]
+            forced = [(1, sp.Eq(n, end))] if end.is_finite and ladder.rate(direction, end) != 0 else []
+            return sp.Piecewise(*still, *forced, (inside, True))
+
+        return self._like(
+            share(ladder.birth, 1, ladder.lower), share(ladder.death, -1, ladder.upper), ladder.lower, ladder.upper
+        )
+
+    def _level(self, given: Formula, reader: Reader) -> tuple[sp.Expr, sp.Basic]:
+        """A state, and the condition for it to be one."""
+        ladder = self._ladder
+        level = reader.state(given, ladder.n)
+        inside = reduce(between(level, ladder.lower, ladder.upper), sp.And(reader.facts, ladder.proviso))
+        if inside is sp.false:
+            raise ModelError(f"There is no state {level}: the states run from {ladder.lower} to {ladder.upper}.")
+        return level, inside
+
+    def _by_level(self, kind: str, target: Any) -> Result:
+        targets = sorted(target, key=str) if isinstance(target, set | frozenset | list | range) else [target]
+        reader = self._scope.reader()
+        levels = [self._level(level, reader)[0] for level in targets]
+        start = self._ladder.n
+        if any(level.has(start) for level in levels):
+            start = fresh_symbol("x i j", reader.scope().taken, **start.assumptions0)
+        scope = reader.scope().releasing(*levels)
+        return ByLevel(self, "_passage", (kind, [scope.outward(level) for level in levels]), (start,), scope)
+
+    @question("target")
+    def hitting_probability(self, target: Any) -> Result:
+        """For each start `[x]`, the probability of ever reaching `target`: extinction or ruin, if that state absorbs.
+
+        Levels may be symbols, and the target may be a set of states.
+
+        >>> sc.BirthDeath("n lambda", "n mu", assume="lambda > mu").hitting_probability(0)[3].value
+        mu**3/lambda**3
+        """
+        return self._by_level("probability", target)
+
+    @question("target")
+    def mean_hitting_time(self, target: Any) -> Result:
+        """For each start `[x]`, the mean time to reach `target`, up or down; `oo` where it may be missed.
+
+        >>> sc.BirthDeath("lambda", "mu", assume="lambda < mu").mean_hitting_time("m")["m + 1"].value
+        1/(-lambda + mu)
+        """
+        return self._by_level("time", target)
+
+    @question()
+    def mean_explosion_time(self) -> Result:
+        """For each start `[x]`, the mean time until explosion; `oo` unless explosion is certain.
+
+        >>> sc.BirthDeath("n^2", 0, lower=1).mean_explosion_time()[1].value
+        pi**2/6
+        """
+        return self._by_level("explosion", [])
+
+    @question("targets", "start")
+    def _passage(self, kind: str, targets: list[Formula], start: Formula) -> Result:
+        ladder, reader = self._ladder, self._scope.reader()
+        found = [self._level(level, reader) for level in (*targets, start)]
+        *goals, origin = levels = [level for level, _ in found]
+        if ladder.listable and kind != "explosion" and all(level.is_Integer for level in levels):
+            ask = self.to_chain().mean_hitting_time if kind == "time" else self.to_chain().hitting_probability
+            return ask([int(goal) for goal in goals])[int(origin)]
+
+        def destinations(facts: sp.Basic) -> Sequence[sp.Expr] | None:
+            if kind != "explosion":
+                return goals
+            tails = [tail for tail in recurrence.tails(ladder) if decide(tail.explodes, facts)]
+            return [tail.direction * sp.oo for tail in tails] or None
+
+        names = {
+            "probability": quantity("h"),
+            "time": quantity("k"),
+            "explosion": phrase(r"\operatorname{E}_{#1}[\zeta]", "E_#1[ζ]"),
+        }
+        where = sp.And(*[inside for _, inside in found])
+        return passage(
+            ladder,
+            names[kind](origin),
+            origin,
+            destinations,
+            kind != "probability",
+            reader.scope().releasing(*levels),
+            where,
+        )
+
+    @question()
+    def mean_return_time(self) -> Result:
+        """For each state `[x]`, the mean time to leave it and come back: 1/(qₓπₓ), or `oo`.
+
+        >>> sc.BirthDeath("lambda", "n mu").mean_return_time()[0].value
+        exp(lambda/mu)/lambda
+        """
+        return (
+            self.to_chain().mean_return_time() if self._ladder.listable else equilibrium.mean_return_time(self._ladder)
+        )
+
+    def hitting_time(self, target: int, start: int) -> TimeLaw:
+        """The law of the time from `start` to `target`, when only finitely many states can be visited on the way.
+
+        >>> sc.BirthDeath("lambda", "mu").hitting_time(2, start=0).mean().value
+        (2*lambda + mu)/lambda**2
+        """
+        reader = self._scope.reader()
+        goal, origin = (self._level(level, reader)[0] for level in (target, start))
+        low, high = self._within_reach(origin)
+        low, high = (low, goal) if implies(sp.true, goal >= origin) else (goal, high)
+        if not (low.is_Integer and high.is_Integer):
+            raise ModelError(
+                "Infinitely many states, or a symbolic number of them, lie on the way. Ask mean_hitting_time(target), "
+                "or truncate() the chain."
+            )
+        return self._listed(low, high).hitting_time(int(goal), int(origin))
+
+    def _within_reach(self, start: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """Bounds on the states that can be visited from `start`."""
+        ladder = self._ladder
+        low, high = ladder.lower, ladder.upper
+        for segment in reversed(ladder.segments):
+            if segment.up == 0 and implies(ladder.facts, segment.last >= start):
+                high = sp.Max(segment.first, start)
+        for segment in ladder.segments:
+            if segment.down == 0 and implies(ladder.facts, segment.first < start):
+                low = sp.Min(segment.last + 1, start)
+        return low, high
+
+    @question("t", "start")
+    def distribution(self, t: Formula, start: Formula) -> StateLaw:
+        """The law at time t from the state `start`, with its mean, variance and generating function.
+
+        It has a closed form for linear rates (λn + θ up, μn down) and for pure birth or death, and is worked out state by
+        state where only finitely many can be reached.
+
+        >>> sc.BirthDeath("n lambda", 0, lower=1).distribution("t", start=1)["n"].value
+        (1 - exp(-lambda*t))**(n - 1)*exp(-lambda*t)
+        """
+        ladder, reader = self._ladder, self._scope.reader()
+        origin, inside = self._level(start, reader)
+        if origin.has(ladder.n):
+            raise ModelError("n is the state at time t. Give the start another name, such as 'i'.")
+        variable, point = read_time(t, reader)
+        if point is sp.oo:
+            return self.limit(start)
+        scope, condition = reader.scope(), sp.And(ladder.proviso, inside)
+        if point == 0:
+            text = "No time has passed."
+            return CountLaw(
+                evolution.P,
+                ladder.n,
+                sp.S.One,
+                origin,
+                origin,
+                scope,
+                condition=condition,
+                arguments=(point,),
+                working=lambda w: w.step("definition", text),
+            )
+        if (rates := evolution.linear_rates(ladder)) is not None:
+            return evolution.linear_law(ladder, rates, origin, variable, point, scope, condition)
+        low, high = self._within_reach(origin)
+        if low.is_Integer and high.is_Integer and origin.is_Integer:
+            return self._listed(low, high).distribution(scope.outward(point), int(origin))
+        direction = evolution.one_way_direction(ladder)
+        if direction is None:
+            raise ModelError(
+                "The law at time t has a closed form here only for linear rates, and for pure birth or pure death. "
+                "Use truncate(...) to get a finite chain."
+            )
+
+        def entry(states: tuple[sp.Expr, ...]) -> Result | None:
+            ends = (origin, states[0] + direction)[::direction]
+            if not (origin.is_Integer and states[0].is_Integer and ladder.upper.is_number and ladder.lower.is_number):
+                return None
+            return self._listed(sp.Max(ends[0], ladder.lower), sp.Min(ends[1], ladder.upper)).distribution(
+                scope.outward(point), int(origin)
+            )[int(states[0])]
+
+        return evolution.one_way_law(ladder, direction, origin, variable, point, scope, condition, entry)
+
+    @question("t")
+    def transition(self, t: Formula = "t") -> Result:
+        """P(t): the entry `[i, n]` is `distribution(t, i)[n]`.
+
+        >>> sc.BirthDeath("lambda", 0).transition("t")[2, 3].value
+        lambda*t*exp(-lambda*t)
+        """
+        if self._ladder.listable:
+            return self.to_chain().transition(t)
+        reader = self._scope.reader()
+        point = read_time(t, reader)[1]
+        start = fresh_symbol("i j m", reader.scope().taken, **self._ladder.n.assumptions0)
+        return ByLevel(self, "_transition", (reader.scope().outward(point),), (start, self._ladder.n), reader.scope())
+
+    @question("t", "start", "state")
+    def _transition(self, t: Formula, start: Formula, state: Formula) -> Result:
+        entry = self.distribution(t, start)[state]
+        reader = entry._scope.reader()
+        name = quantity("p", 2)(reader.state(start), reader.state(state), reader.formula(t))
+        return entry._part(Scalar(name, entry._inner_value), entry._scope, lambda: entry._inner_condition)
+
+    @question("start")
+    def limit(self, start: Formula) -> StateLaw:
+        """The limit of the law at time t, where there is one: the chain must settle in a positive recurrent class.
+
+        >>> sc.BirthDeath(1, 2).limit(5)[0].value
+        1/2
+        """
+        ladder = self._ladder
+        origin = self._level(start, self._scope.reader())[0]
+        low, high = self._within_reach(origin)
+        if len(ladder.blocks) > 1 and low.is_Integer and high.is_Integer and origin.is_Integer:
+            return self._listed(low, high).limit(int(origin))
+        law = self.stationary()
+        if len(ladder.blocks) == 1:
+            return law
+        sure = reduce(sp.Eq(self.hitting_probability(law._low)[start]._inner_value, 1, evaluate=False), ladder.facts)
+        if not implies(ladder.facts, sure):
+            raise UndefinedError(
+                "The chain may run off to infinity and never reach its closed class, so there need be no limit law. "
+                "Ask hitting_probability(target), or use assume=."
+            )
+        return law
+
+    @question()
+    def reversible(self) -> Result:
+        """Whether a positive measure satisfies detailed balance: it does unless some edge goes one way only.
+
+        >>> sc.BirthDeath("lambda", "mu").reversible().value
+        True
+        """
+        value = sp.sympify(all((segment.up == 0) == (segment.down == 0) for segment in self._ladder.segments))
+        text = (
+            "The states form a line, so there is no cycle to break detailed balance."
+            if value
+            else "Some edge goes one way only."
+        )
+        name = phrase(r"\text{Reversible}", "Reversible")()
+        return Result(
+            Scalar(name, value),
+            self._scope,
+            condition=self._ladder.proviso,
+            working=lambda w: w.step("Kolmogorov's criterion", text),
+        )
+
+    def reverse(self) -> Self:
+        """The stationary chain with time running backwards, which by detailed balance is the same chain.
+
+        >>> queue = sc.BirthDeath(1, 2)
+        >>> queue.reverse() is queue
+        True
+        """
+        if not self.reversible():
+            raise UndefinedError("Some states are transient, so time cannot be reversed there.")
+        self.stationary()
+        return self
+
+    @question()
+    def balance_equations(self, kind: str = "global") -> Result:
+        """The "global" or "detailed" balance equations, for the ends and for the general state `["n"]`.
+
+        >>> sc.BirthDeath("lambda", "n mu").balance_equations("detailed")["n"]
+        λπ_n = (n + 1)μπ_{n+1}
+        """
+        return equilibrium.balance_equations(self._ladder, kind)
+
+    def check_balance(
+        self, measure: Any, kind: str = "global", *, where: Mapping[Any, Formula] | None = None
+    ) -> Verdict:
+        """Whether `measure`, a formula in `n` that need not be normalised, is in balance in every state.
+
+        >>> sc.BirthDeath("lambda", "n mu").check_balance("(lambda/mu)^n/n!", "detailed").outcome
+        'proved'
+        """
+        if isinstance(measure, Mapping | list):
+            return self.to_chain().check_balance(measure, kind, where=where)
+        scope = measure._scope.assuming(measure._inner_condition) if isinstance(measure, Result) else self._scope
+        reader = claim_reader(self._scope, where)
+        formula = reader.formula(
+            measure(self._ladder.n) if callable(measure) and not isinstance(measure, sp.Basic) else measure,
+            "The measure",
+        )
+        known = reader.condition(scope.outward(scope.facts))
+        return equilibrium.check_balance(self._ladder, formula, kind, reader.scope().assuming(known))
+
+    def _listed(self, low: sp.Expr, high: sp.Expr) -> Chain:
+        ladder, scope = self._ladder, self._scope
+        if high - low >= scope.limits.states:
+            raise LimitError(
+                f"That is more than {scope.limits.states:,} states. Take fewer, or pass limits=Limits(states=...)."
+            )
+        rates = {}
+        for state in map(sp.Integer, range(low, high)):
+            rates[int(state), int(state) + 1] = scope.outward(replaced(ladder.birth, ladder.n, state))
+            rates[int(state) + 1, int(state)] = scope.outward(replaced(ladder.death, ladder.n, state + 1))
+        return Chain(
+            rates, range(low, high + 1), assume=[scope.outward(fact) for fact in scope.stated], limits=scope.limits
+        )
+
+    @cached_property
+    def _chain(self) -> Chain:
+        if not self._ladder.listable:
+            raise ModelError("The states cannot be listed: the ends must be numbers. Use subs(...) or truncate(...).")
+        return self._listed(self._ladder.lower, self._ladder.upper)
+
+    def to_chain(self) -> Chain:
+        """The same model as a `Chain`, if both ends are numbers.
+
+        >>> sc.BirthDeath("lambda", "n mu", upper=2).to_chain().states
+        (0, 1, 2)
+        """
+        return self._chain
+
+    def truncate(self, states: Any) -> Chain:
+        """The `Chain` on some states (a range, set or list), or on all those up to a given highest one.
+
+        >>> sc.BirthDeath(1, 2).truncate(range(3)).stationary()[0].value
+        4/7
+        """
+        ladder, reader = self._ladder, self._scope.reader()
+        listed = isinstance(states, range | set | frozenset | list)
+        ends = (
+            (states[0], states[-1])
+            if isinstance(states, range) and states
+            else states
+            if listed
+            else (ladder.lower, states)
+        )
+        if not listed and ladder.lower.is_infinite:
+            raise ModelError("There is no lowest state. Give the states to keep, such as range(-5, 6).")
+        levels = [self._level(level, reader) for level in ends]
+        if not levels or not all(level.is_Integer and inside is sp.true for level, inside in levels):
+            raise ModelError("The states to keep must be numbers that are sure to be in range. Use subs(...) first.")
+        chain = self._listed(min(level for level, _ in levels), max(level for level, _ in levels))
+        return chain.truncate(list(states)) if listed and len(states) < len(chain.states) else chain
+
+    @property
+    def states(self) -> tuple[Hashable, ...] | sp.Range:
+        """The states: a tuple if both ends are numbers, otherwise a SymPy `Range`.
+
+        >>> sc.BirthDeath(1, 2).states
+        Range(0, oo, 1)
+        """
+        ladder = self._ladder
+        if ladder.listable:
+            return tuple(range(ladder.lower, ladder.upper + 1))
+        return (
+            sp.S.Integers
+            if ladder.upper - ladder.lower is sp.oo and ladder.lower.is_infinite and ladder.upper.is_infinite
+            else self._scope.outward(sp.Range(ladder.lower, ladder.upper + 1))
+        )
+
+    @property
+    def generator(self) -> sp.ImmutableMatrix:
+        """The Q-matrix, if both ends are numbers.
+
+        >>> sc.BirthDeath(1, 2, upper=1).generator.tolist()
+        [[-1, 1], [2, -2]]
+        """
+        return self.to_chain().generator
+
+    def jump_matrix(self) -> Result:
+        """The jump chain's transition matrix, if both ends are numbers; otherwise see `jump_chain()`.
+
+        >>> sc.BirthDeath(1, 3, upper=2).jump_matrix()[1, 0].value
+        3/4
+        """
+        return self.to_chain().jump_matrix()

@@ -1,0 +1,245 @@
+"""From rates as the user gives them to a `Ladder`: where they change formula, where they vanish, and their signs."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import sympy as sp
+
+from symctmc.algebra.cases import between, decide, kink_gaps, one_case, pieces, usual_case
+from symctmc.algebra.conditions import implies, reduce, sign
+from symctmc.algebra.evaluation import replaced
+from symctmc.algebra.names import name_key, split_name
+from symctmc.algebra.notation import sequence
+from symctmc.algebra.numeric import evaluate
+from symctmc.algebra.numeric_series import NotANumber
+from symctmc.algebra.satisfiability import candidate
+from symctmc.algebra.series_terms import factored
+from symctmc.algebra.tidy import tidy
+from symctmc.chains.birth_death.ladder import Ladder, Segment
+from symctmc.errors import ModelError
+from symctmc.limits import Limits
+from symctmc.reading.scope import Formula, Reader, Scope
+
+_STATES_SCANNED = 300
+
+
+class _EndsEarly(Exception):
+    """A rate reaches zero and would then turn negative, so the chain never gets past these states."""
+
+    def __init__(self, lower: sp.Expr, upper: sp.Expr) -> None:
+        self.ends = lower, upper
+
+
+def read_ladder(
+    birth: Any,
+    death: Any,
+    lower: Formula,
+    upper: Formula,
+    assume: Any,
+    limits: Limits | None,
+    scope: Scope | None = None,
+) -> Ladder:
+    """`scope` is that of a model which the chain is part of."""
+    trial = Reader(limits, scope=scope)
+    n, up, down, _, high = _read(trial, birth, death, lower, upper, None)
+    reader = Reader(limits, scope=scope)
+    reader.integers = {name_key(size.name) for size in _sizes(up, down, n, high)}
+    n, up, down, low, high = _read(reader, birth, death, lower, upper, assume)
+    while True:
+        try:
+            segments, proviso = usual_case(lambda facts: _segments(up, down, n, low, high, facts), reader.facts)  # noqa: B023
+            break
+        except _EndsEarly as early:
+            low, high = early.ends
+    for segment in segments:
+        _require_positive(segment.up, n, segment.first, segment.last, reader, proviso, "birth")
+        _require_positive(
+            segment.down.xreplace({n: n - 1}), n, segment.first + 1, segment.last + 1, reader, proviso, "death"
+        )
+    return Ladder(n, up, down, low, high, tuple(segments), reader.scope(), reduce(proviso, reader.facts))
+
+
+def _read(reader: Reader, birth: Any, death: Any, lower: Formula, upper: Formula, assume: Any) -> tuple[sp.Expr, ...]:
+    low = reader.size(lower, "The lowest state", least=-sp.oo, infinite=True)
+    if low is sp.oo:
+        raise ModelError("The lowest state cannot be oo.")
+    high = reader.size(upper, "The highest state", least=low, infinite=True)
+    if high is -sp.oo or "n" in reader.known.keys() - reader.variables:
+        raise ModelError("The highest state cannot be -oo, and no parameter may be called n: that is the state itself.")
+    n = reader.running("n", integer=True, **({"nonnegative": True} if low.is_nonnegative else {}))
+    reader.assume(assume)
+    if reader.facts.has(n):
+        raise ModelError("An assumption is about the parameters, and cannot mention the state n.")
+    return (
+        n,
+        _rate(birth, n, low, reader, "The birth rate"),
+        _rate(death, n, low + 1, reader, "The death rate"),
+        low,
+        high,
+    )
+
+
+def _rate(given: Any, n: sp.Symbol, first: sp.Expr, reader: Reader, what: str) -> sp.Expr:
+    if isinstance(given, list | tuple):
+        if first.is_infinite:
+            raise ModelError(f"{what} can be a list only if there is a lowest state to count from.")
+        listed = [(reader.formula(rate, what), n <= first + place) for place, rate in enumerate(given)]
+        return sp.Piecewise(*listed, (0, True))
+    if callable(given) and not isinstance(given, sp.Basic):
+        try:
+            given = given(n)
+        except TypeError:
+            raise ModelError(
+                f"{what} must accept a symbol for n. Give it as a formula, such as 'min(n, c)*mu'."
+            ) from None
+    if isinstance(given, sp.Basic):
+        # A SymPy symbol called lambda_n means what the text does.
+        terms = {x: sequence(split_name(x.name)[0])(n) for x in given.atoms(sp.Symbol) if split_name(x.name)[1] == "n"}
+        given = given.xreplace(terms)
+    rate = reader.formula(given, what)
+    rate = rate.replace(
+        lambda part: isinstance(part, sp.Heaviside | sp.KroneckerDelta), lambda part: part.rewrite(sp.Piecewise)
+    )
+    if rate.is_infinite or rate.has(sp.I):
+        raise ModelError(f"{what} is {rate}, which is not a finite real number.")
+    return rate
+
+
+def _sizes(birth: sp.Expr, death: sp.Expr, n: sp.Symbol, upper: sp.Expr) -> Iterator[sp.Symbol]:
+    """Symbols that are compared with the state, or at which the births of an unbounded chain run out."""
+    gaps = [gap for rate in (birth, death) for gap, _ in kink_gaps(rate)]
+    parts = [birth, *(value for case in birth.atoms(sp.Piecewise) for value, _ in case.args)]
+    if upper is sp.oo:
+        gaps += [
+            n + shift
+            for part in parts
+            for shift in factored(part, n).shifts
+            if shift.as_coeff_Add()[1].could_extract_minus_sign()
+        ]
+    for gap in gaps:
+        for factor in sp.Mul.make_args(sp.numer(tidy(gap))):
+            slope = factor.diff(n)
+            if slope in (1, -1):
+                terms = (factor - slope * n).as_coefficients_dict()
+                if all(term == 1 or term.is_Symbol for term in terms) and all(c.is_Integer for c in terms.values()):
+                    yield from (term for term in terms if term.is_Symbol)
+
+
+def _segments(
+    birth: sp.Expr, death: sp.Expr, n: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: sp.Basic
+) -> list[Segment]:
+    rates = [one_case(birth, n, facts), one_case(death.xreplace({n: n + 1}), n, facts)]
+    waiting = [Segment(first, last, *pair) for first, last, pair in pieces(rates, n, low, high - 1, facts)]
+    found: list[Segment] = []
+    while waiting:
+        segment = waiting.pop(0)
+        first, last = segment.first, segment.last
+        if first == last:
+            segment = Segment(first, last, replaced(segment.up, n, first), replaced(segment.down, n, first))
+        segment = Segment(
+            first, last, *(sp.S.Zero if _vanishes(rate, facts) else rate for rate in (segment.up, segment.down))
+        )
+        root = None if first == last else _special_edge(segment, n, low, high, facts)
+        if root is not None:
+            ranges = [(first, root - 1), (root, root), (root + 1, last)]
+            waiting[:0] = [Segment(a, b, segment.up, segment.down) for a, b in ranges if not _empty(a, b, facts)]
+        elif (segment.up != 0 and segment.down != 0) or (last - first).is_infinite or decide(first <= last, facts):
+            found.append(segment)
+    return found
+
+
+def _vanishes(rate: sp.Expr, facts: sp.Basic) -> bool:
+    return bool(rate == 0 or (rate.has(sp.Add) and not rate.has(sp.zoo, sp.nan) and sign(tidy(rate), facts) == 0))
+
+
+def _empty(first: sp.Expr, last: sp.Expr, facts: sp.Basic) -> bool:
+    return bool(first.is_finite and last.is_finite and implies(facts, last < first))
+
+
+def _special_edge(segment: Segment, n: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: sp.Basic) -> sp.Expr | None:
+    """An edge of the segment at which a rate is zero or infinite."""
+    first, last = segment.first, segment.last
+    for rate, is_birth in ((segment.up, True), (segment.down, False)):
+        if rate == 0:
+            continue
+        for shift, power in factored(rate, n, facts).shifts.items():
+            root = -shift
+            falling = sign(replaced(rate, n, root - 1), facts) == 1 and power == 1
+            if not root.is_integer:
+                continue
+            if last.is_finite and (decide(root > last, facts) if falling else implies(facts, root > last)):
+                continue
+            if first.is_finite and (not decide(root >= first, facts) if falling else decide(root < first, facts)):
+                continue
+            if power == 1 and is_birth and falling and root != last:
+                raise _EndsEarly(low, root)
+            if power == 1 and not is_birth and first is -sp.oo:
+                raise _EndsEarly(root + 1, high)
+            return root
+        for end in (first, last):
+            if end.is_finite and ((value := replaced(rate, n, end)) == 0 or value.has(sp.zoo, sp.nan)):
+                return end
+    return None
+
+
+def _require_positive(
+    rate: sp.Expr, n: sp.Symbol, first: sp.Expr, last: sp.Expr, reader: Reader, proviso: sp.Basic, kind: str
+) -> None:
+    def known() -> sp.Basic:
+        return sp.And(reader.facts, proviso, between(n, first, last))
+
+    def complaint(state: sp.Expr) -> str:
+        return f"The {kind} rate in state {state} is {replaced(rate, n, state)}, which is negative."
+
+    if rate.has(sp.zoo, sp.nan):
+        raise ModelError(f"The {kind} rate is not defined in state {first}: it divides by zero there.")
+    if rate == 0 or sign(rate, known()) == 1 or all(sign(factor, known()) == 1 for factor in sp.Mul.make_args(rate)):
+        return
+    for end in (first, last):
+        if end.is_finite:
+            reader.require(replaced(rate, n, end) > 0, complaint(_first_negative(rate, n, first, last) or end))
+    if not rate.has(n) and first.is_infinite:
+        reader.require(rate > 0, complaint(sp.S.Zero))
+    if sign(rate, known()) == 1:
+        return
+    state = _first_negative(rate, n, first, last)
+    if state is not None:
+        if replaced(rate, n, state) == 0:
+            raise ModelError(f"The {kind} rate vanishes in state {state}. Write that state as a case of its own.")
+        raise ModelError(complaint(state))
+    if rate.free_symbols != {n}:
+        where = reduce(rate < 0, known())
+        raise ModelError(
+            f"The {kind} rate {rate} is negative in the states with {where}, or cannot be shown not to be. "
+            "Write max(..., 0), give an upper state, or use assume=."
+        )
+
+
+def _first_negative(rate: sp.Expr, n: sp.Symbol, first: sp.Expr, last: sp.Expr) -> sp.Integer | None:
+    """The first state at which a rate without parameters is not positive, if a search finds one."""
+    if rate.free_symbols != {n} or not (first.is_number and last.is_number):
+        return None
+
+    def fails(state: int) -> bool:
+        try:
+            return bool(first <= state <= last and evaluate(rate, {n: state}) <= 0)
+        except NotANumber:
+            return False
+
+    start = int(first) if first.is_finite else int(min(last, 0)) - _STATES_SCANNED // 2
+    far = (candidate(sp.And(rate < 0, between(n, first, last))) or {}).get(n, 0)
+    trials = [
+        *range(start, start + _STATES_SCANNED),
+        int(far) - 1,
+        int(far),
+        *(s * 10**k for k in range(3, 13) for s in (1, -1)),
+    ]
+    bad = next(islice(filter(fails, trials), 1), None)
+    if bad is None:
+        return None
+    good = start
+    while bad - good > 1 and not fails(good):
+        middle = (good + bad) // 2
+        good, bad = (good, middle) if fails(middle) else (middle, bad)
+    return sp.Integer(bad)

@@ -1,0 +1,325 @@
+"""Recurrence and explosion, read off the growth of two series on each infinite side of the chain.
+
+With weights wₙ = ∏λₖ₋₁/μₖ and resistances uₙ = 1/(λₙwₙ), the chain escapes to infinity if Σuₙ < ∞, a recurrent chain is
+positive recurrent if Σwₙ < ∞, and the chain explodes if Σuₙ(w₀ + ⋯ + wₙ) < ∞ (Reuter's criterion).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from symctmc.algebra.cases import Undecided, between, cases, decide, pinned
+from symctmc.algebra.conditions import reduce
+from symctmc.algebra.notation import equalities, equation, fresh_symbol, phrase, quantity
+from symctmc.algebra.series import converges
+from symctmc.algebra.series_growth import Growth, Unknown, condition_for
+from symctmc.algebra.series_terms import running_product
+from symctmc.algebra.tidy import tidy
+from symctmc.chains.birth_death.ladder import Block, Ladder, Segment
+from symctmc.errors import UndefinedError
+from symctmc.render.blocks import Sentence, listed, say
+from symctmc.results.content import Scalar, Table
+from symctmc.results.derivation import Working
+from symctmc.results.result import Result
+
+W, U = quantity("w"), quantity("u")
+
+
+@dataclass(frozen=True)
+class Tail:
+    """The last segment on one side, with n counting outwards from `first`: `out` leads to n + 1, and `back` from it."""
+
+    n: sp.Symbol
+    first: sp.Expr
+    out: sp.Expr
+    back: sp.Expr
+    facts: sp.Basic
+    direction: int
+
+    @property
+    def weight_ratio(self) -> sp.Expr:
+        return self.out / self.back
+
+    @property
+    def resistance_ratio(self) -> sp.Expr:
+        return self.back / self.out.xreplace({self.n: self.n + 1})
+
+    def _product(self, ratio: sp.Expr) -> sp.Expr:
+        return running_product(ratio, self.n, self.first, self.facts)
+
+    def _summable(self, ratio: sp.Expr) -> sp.Basic:
+        def formal() -> sp.Basic:
+            return converges(self._product(ratio), self.n, self.first)
+
+        return condition_for(lambda case: Growth.of_products(ratio, self.n, case).summable(case), formal, self.facts)
+
+    @cached_property
+    def finite_mass(self) -> sp.Basic:
+        return self._summable(self.weight_ratio)
+
+    @cached_property
+    def escapes(self) -> sp.Basic:
+        return self._summable(self.resistance_ratio)
+
+    @cached_property
+    def explodes(self) -> sp.Basic:
+        return sp.false if self.out == 0 or self.too_slow else condition_for(self._explodes, self._reuter, self.facts)
+
+    @cached_property
+    def too_slow(self) -> bool:
+        """Whether the outward steps alone would take for ever, which rules out explosion whatever the others are."""
+        try:
+            return not Growth.of(1 / self.out, self.n, self.facts).summable(self.facts)
+        except (Unknown, Undecided):
+            return False
+
+    def _reuter(self) -> sp.Basic:
+        if self.back == 0:
+            return converges(1 / self.out, self.n, self.first)
+        weight = self._product(self.weight_ratio)
+        j = fresh_symbol("j i l", weight.atoms(sp.Symbol) | {self.n}, integer=True)
+        return converges(
+            sp.Sum(weight.xreplace({self.n: j}), (j, self.first, self.n)) / (self.out * weight), self.n, self.first
+        )
+
+    def _explodes(self, facts: sp.Basic) -> bool:
+        return self.deciding_series(facts)[1].summable(facts)
+
+    def deciding_series(self, facts: sp.Basic) -> tuple[Sentence, Growth]:
+        """A plain series that converges exactly when Reuter's does, and why."""
+        n, holding = self.n, 1 / self.out
+        if self.back != 0 and self.too_slow:
+            return say("the terms are at least {}", holding), Growth.of(holding, n, facts)
+        if self.back == 0:
+            return say("the terms are the mean holding times {}", holding), Growth.of(holding, n, facts)
+        weights = Growth.of_products(self.weight_ratio, n, facts)
+        if weights.summable(facts):
+            reason = say("the inner sums stay bounded, so the terms are of the order of {}", U(n))
+            return reason, Growth.of_products(self.resistance_ratio, n, facts)
+        if weights.trend(facts) > 0:
+            reason, term = "each inner sum is of the order of its last term", holding
+        elif decide(weights.alpha > -1, facts):
+            reason, term = "the weights grow like a power of the state", n * holding
+        else:
+            reason, term = "the inner sums grow like a logarithm", n * sp.log(n) * holding
+        return say("{}, so the terms are of the order of {}", reason, term), Growth.of(term, n, facts)
+
+
+def _tail(ladder: Ladder, segment: Segment, direction: int) -> Tail:
+    n = ladder.n
+    if direction > 0:
+        return Tail(
+            n, segment.first if segment.first.is_finite else sp.S.Zero, segment.up, segment.down, ladder.facts, 1
+        )
+    first = -segment.last - 1 if segment.last.is_finite else sp.S.Zero
+    return Tail(n, first, segment.down.xreplace({n: -n - 1}), segment.up.xreplace({n: -n - 1}), ladder.facts, -1)
+
+
+def tails(ladder: Ladder, block: Block | None = None) -> list[Tail]:
+    """The infinite sides of a block, or of the whole chain."""
+    low, high = (block.first, block.last) if block else (ladder.lower, ladder.upper)
+    known = vars(ladder).setdefault("_tails", {})
+    for direction, end in ((1, high), (-1, low)):
+        if end.is_infinite and direction not in known:
+            known[direction] = _tail(ladder, ladder.segments[-1 if direction > 0 else 0], direction)
+    return [known[direction] for direction, end in ((1, high), (-1, low)) if end.is_infinite]
+
+
+def transient_if(ladder: Ladder, block: Block) -> sp.Basic:
+    return reduce(sp.Or(*[tail.escapes for tail in tails(ladder, block)]), ladder.facts)
+
+
+def summable_if(ladder: Ladder, block: Block) -> sp.Basic:
+    return reduce(sp.And(*[tail.finite_mass for tail in tails(ladder, block)]), ladder.facts)
+
+
+def positive_if(ladder: Ladder, block: Block) -> sp.Basic:
+    # Where the weights are summable, a chain can be transient only by exploding.
+    returns = [sp.Not(tail.escapes) for tail in tails(ladder, block) if not tail.too_slow]
+    return reduce(sp.And(summable_if(ladder, block), *returns), ladder.facts)
+
+
+def closed_class(ladder: Ladder) -> Block | None:
+    """The one closed class, if there is one; an error if there are several."""
+    closed = [block for block in ladder.blocks if block.closed]
+    if len(closed) > 1 or any(block.kind == "still" for block in closed):
+        names = [
+            block.describe() if block.kind == "class" else say("each state of {}", block.describe()) for block in closed
+        ]
+        raise UndefinedError(
+            f"The chain has several closed classes ({listed(names)}), so the long run depends on where it starts. "
+            "Ask hitting_probability(target), or choose lower= and upper= to keep one class."
+        )
+    return closed[0] if closed else None
+
+
+def verdict_words(condition: sp.Basic, yes: str, no: str) -> Sentence:
+    if condition in (sp.true, sp.false):
+        return say(yes if condition else no)
+    return say("{} if and only if {}", yes, condition)
+
+
+def write_test(working: Working, tail: Tail, name: sp.Expr | None, ratio: sp.Expr, outcome: sp.Basic) -> None:
+    """The step that says whether Σ name converges, and by which test."""
+    n = tail.n
+    side = "" if tail.direction > 0 else " (counting the states downwards)"
+    series = say("this series{}", side) if name is None else say("the series of the {}{}", name, side)
+    conclusion = verdict_words(outcome, "converges", "diverges")
+    try:
+        growth = Growth.of_products(ratio, n, tail.facts)
+    except (Unknown, Undecided):
+        working.step("convergence", say("No test applies to {}: it {}.", series, conclusion))
+        return
+    ratio = tidy(ratio, tail.facts)
+    level = sp.And(*[sp.Eq(value, at) for value, at in ((growth.q, 1), (growth.d, 0), (growth.b, 0))])
+    try:
+        limit = growth.z if decide(level, tail.facts) else sp.oo if growth.trend(tail.facts) > 0 else sp.S.Zero
+    except Undecided:
+        limit = None
+    tends = say("") if limit is None or limit == ratio else say(", which tends to {}", limit)
+    text = say(
+        "In {}, the ratio of one term to the one before is {}{}.", series, tidy(ratio.xreplace({n: n - 1})), tends
+    )
+    boundary = reduce(sp.And(level, sp.Eq(growth.z, 1)), tail.facts)
+    rule = "ratio test"
+    if boundary is not sp.false and growth.alpha is not None:
+        where = say("There") if boundary is sp.true else say("Where {}", boundary)
+        power = tidy(pinned(growth.alpha, boundary))
+        if limit == ratio:
+            text = say("{} {} the terms do not tend to 0.", text, "Thus" if boundary is sp.true else where)
+        else:
+            rule = "ratio test, then Gauss's test"
+            behaviour = say("like {}", sp.Pow(n, power)) if power != 0 else say("like a constant")
+            text = say(
+                "{} {} the ratio test says nothing, but by Gauss's test the terms behave {}.", text, where, behaviour
+            )
+    working.step(rule, say("{} So the series {}.", text, conclusion))
+
+
+def write_weights(working: Working, ladder: Ladder, block: Block, resistances: bool) -> None:
+    n, weight = ladder.n, ladder.weight(block)
+    working.define(W, sp.Lambda(n, weight))
+    inside = between(n, block.first, block.last - 1)
+    balance = equation(ladder.birth * W(n), ladder.death.xreplace({n: n + 1}) * W(n + 1))
+    text = say("Solve detailed balance, starting from {}.", equation(W(ladder.anchor(block)), 1))
+    working.step("product formula", text, balance, equation(W(n), weight), where=inside)
+    if resistances:
+        resistance = 1 / (ladder.birth * W(n))
+        working.define(U, sp.Lambda(n, resistance))
+        value = [] if weight.has(sp.Piecewise) else [1 / (ladder.birth * weight)]
+        working.step(
+            "resistances",
+            "The resistance of an edge is one over its flow.",
+            *equalities(U(n), resistance, *value),
+            where=inside,
+        )
+
+
+def classify(ladder: Ladder) -> Result:
+    block = closed_class(ladder)
+    remark = say("")
+    if block is not None and len(ladder.blocks) > 1:
+        others = [other for other in ladder.blocks if other != block]
+        if any(
+            (other.last is sp.oo and other.kind != "down") or (other.first is -sp.oo and other.kind != "up")
+            for other in others
+        ):
+            raise UndefinedError(
+                f"The states are not all of one kind: {block.describe()} is closed, and the others are transient. "
+                "Ask classes() or hitting_probability(target)."
+            )
+        remark = say("This is for the closed class {}, which the chain ends in.", block.describe())
+    transient = sp.true if block is None else transient_if(ladder, block)
+    positive = sp.false if block is None else positive_if(ladder, block)
+    null = reduce(sp.And(sp.Not(transient), sp.Not(positive)), ladder.facts)
+
+    def write(working: Working) -> None:
+        if block is None:
+            working.step("classes", "No class is closed, so every state is left for good sooner or later.")
+            return
+        if not tails(ladder, block):
+            working.step(
+                "classes", say("The class {} is finite and closed, so it is positive recurrent.", block.describe())
+            )
+            return
+        n = ladder.n
+        write_weights(working, ladder, block, resistances=True)
+        criterion = "The chain is transient if and only if the {} have a finite sum towards one end."
+        working.step(
+            "transience",
+            say(criterion if len(tails(ladder, block)) > 1 else criterion.replace(" towards one end", ""), U(n)),
+        )
+        for tail in tails(ladder, block):
+            write_test(working, tail, U(n), tail.resistance_ratio, tail.escapes)
+        if transient is not sp.true:
+            working.step(
+                "positive recurrence",
+                say("A recurrent chain is positive recurrent if and only if the {} have a finite sum.", W(n)),
+            )
+            for tail in tails(ladder, block):
+                write_test(working, tail, W(n), tail.weight_ratio, tail.finite_mass)
+        found = [
+            say("{}", kind) if test is sp.true else say("{} if {}", kind, test)
+            for kind, test in kinds.items()
+            if test is not sp.false
+        ]
+        working.step("conclusion", say("Hence the chain is {}.", say("; ".join(["{}"] * len(found)), *found)))
+
+    kinds = {"positive recurrent": positive, "null recurrent": null, "transient": transient}
+    return Result(
+        Table.of(None, kinds, noun="kind"), ladder.scope, condition=ladder.proviso, working=write, remark=remark
+    )
+
+
+def explosive_if(ladder: Ladder) -> sp.Basic:
+    return reduce(sp.Or(*[tail.explodes for tail in tails(ladder)]), ladder.facts)
+
+
+def explosive(ladder: Ladder) -> Result:
+    value = explosive_if(ladder)
+
+    def write(working: Working) -> None:
+        moving = [tail for tail in tails(ladder) if tail.out != 0]
+        if not moving:
+            working.step(
+                "finite range", "From any start the chain can reach only finitely many states, so it cannot explode."
+            )
+        for tail in moving:
+            _write_explosion(working, ladder, tail)
+        if moving:
+            working.step("conclusion", say("Hence the chain {}.", verdict_words(value, "explodes", "does not explode")))
+
+    name = phrase(r"\text{Explosive}", "Explosive")()
+    return Result(Scalar(name, value), ladder.scope, condition=ladder.proviso, working=write)
+
+
+def _write_explosion(working: Working, ladder: Ladder, tail: Tail) -> None:
+    n, side = ladder.n, "upwards" if tail.direction > 0 else "downwards"
+    k = fresh_symbol("k j i", ladder.scope.taken, integer=True)
+    if tail.back == 0:
+        text = say("The chain explodes {} if and only if its mean holding times have a finite sum.", side)
+    else:
+        write_weights(working, ladder, ladder.blocks[-1 if tail.direction > 0 else 0], resistances=True)
+        series = sp.Sum(
+            U(n * tail.direction) * sp.Sum(W(k * tail.direction), (k, tail.first, n)), (n, tail.first, sp.oo)
+        )
+        text = say("By Reuter's criterion the chain explodes {} if and only if {} is finite.", side, series)
+    working.step("explosion criterion", text)
+
+    def reason(facts: sp.Basic) -> Sentence | None:
+        try:
+            return tail.deciding_series(facts)[0]
+        except Unknown:
+            return None
+
+    reasons: dict[Sentence | None, list[sp.Basic]] = {}
+    for case, sentence in cases(reason, ladder.facts):
+        reasons.setdefault(sentence, []).append(case)
+    for sentence, where in reasons.items():
+        case = reduce(sp.Or(*where), ladder.facts)
+        if sentence is not None:
+            working.step(
+                "comparison", say("Here {}.", sentence) if case is sp.true else say("Where {}, {}.", case, sentence)
+            )
+    working.step("convergence", say("So the series {}.", verdict_words(tail.explodes, "converges", "diverges")))

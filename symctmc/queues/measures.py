@@ -1,0 +1,62 @@
+"""The names of a queue's measures, and results that follow from other results by a formula."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symctmc.algebra.cases import by_cases, one_case, pinned
+from symctmc.algebra.compact import compact
+from symctmc.algebra.conditions import reduce
+from symctmc.algebra.notation import equalities, quantity
+from symctmc.algebra.tidy import shortest
+from symctmc.errors import UndefinedError
+from symctmc.reading.scope import Scope
+from symctmc.results.content import Scalar
+from symctmc.results.derivation import Working
+from symctmc.results.result import Result
+
+NUMBER, QUEUE, SOJOURN, WAIT = (quantity(name)() for name in ("L", "L_q", "W", "W_q"))
+BLOCKING, DELAY, THROUGHPUT, UTILISATION = (quantity(name)() for name in ("P_block", "P_wait", "lambda_eff", "U"))
+OFFERED = quantity("lambda_in")()
+
+
+def name_of(result: Result) -> sp.Expr:
+    assert isinstance(result._content, Scalar)
+    return result._content.name
+
+
+def derived(
+    name: sp.Expr,
+    formula: sp.Expr,
+    parts: Sequence[Result],
+    rule: str,
+    text: str,
+    scope: Scope,
+    condition: sp.Basic = sp.true,
+) -> Result:
+    """`name` = `formula`, in which the names of `parts` stand for their values."""
+    condition = reduce(sp.And(condition, *[part._inner_condition for part in parts]), scope.facts)
+
+    def value(facts: sp.Basic) -> sp.Expr:
+        known = {name_of(part): one_case(part._inner_value, None, facts) for part in parts}
+        huge = sp.Dummy(positive=True)
+        plain = pinned(formula.xreplace({key: huge if part is sp.oo else part for key, part in known.items()}), facts)
+        if plain.has(sp.nan, sp.zoo):
+            raise UndefinedError("No customer is ever served, so this quantity does not exist.")
+        if plain.has(huge):
+            return sp.oo
+        factor, total = plain.as_independent(*plain.atoms(sp.Add), as_Add=False)
+        spread = sp.Add(*[factor * term for term in total.args]) if total.is_Add else plain
+        return shortest(spread, plain) if plain.has(sp.Sum) else shortest(compact(plain, facts), spread)
+
+    found = by_cases(value, sp.And(scope.facts, condition)) if condition is not sp.false else sp.nan
+
+    def write(working: Working) -> None:
+        for part in parts:
+            part._write(working)
+            working.define(name_of(part), part._inner_value)
+        working.define(name, found)
+        infinite = found is sp.oo or (isinstance(found, sp.Piecewise) and any(v is sp.oo for v, _ in found.args))
+        working.step(rule, text, *equalities(name, *[formula] * (not infinite), found))
+
+    return Result(Scalar(name, found), scope, condition=condition, working=write)

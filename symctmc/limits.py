@@ -25,7 +25,7 @@ class Limits:
     states: int = 100_000
     terms: int = 1_000_000
     megabytes: int = 400
-    operations: int = 10_000_000_000
+    operations: int = 5_000_000_000
     characters: int = 100_000
     digits: int = 100_000
     effort: int = 3_000_000

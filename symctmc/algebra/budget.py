@@ -9,6 +9,8 @@ from flint import fmpz, fmpz_poly
 from symctmc.errors import LimitError
 from symctmc.limits import Limits
 
+# What one term takes as a SymPy object.
+WORDS_FOR_A_WRITTEN_TERM = 30
 _WORDS_IN_A_MEGABYTE = 2**17
 # A product of two terms of sparse polynomials takes about as long as this many operations.
 _OPERATIONS_FOR_A_TERM = 10

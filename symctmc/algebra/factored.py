@@ -10,7 +10,7 @@ from flint.utils.flint_exceptions import DomainError
 
 from symctmc.algebra.budget import Budget, words
 from symctmc.algebra.field import Field, Ratio, Vector
-from symctmc.algebra.polynomials import Polynomial, PolynomialMap, rational
+from symctmc.algebra.polynomials import Polynomial, PolynomialMap, factorised, rational
 
 Powers = dict[int, int]
 
@@ -64,7 +64,7 @@ class Basis:
         complete = complete or (self._complete and not thorough)
         known = self._split.get(rest)
         if known is None or (complete and not self._irreducible.issuperset(known.powers)):
-            factors = rest.factor()[1] if complete else self.field.factors(rest, thorough)[1]
+            factors = factorised(rest)[1] if complete else self.field.factors(rest, thorough)[1]
             powers = {self._number(factor, complete): int(power) for factor, power in factors}
             known = self._split[rest] = Factored(self, fmpq(1), powers)
         return known

@@ -12,10 +12,10 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpz_mpoly_ctx
 
-from symctmc.algebra.budget import Budget, words
+from symctmc.algebra.budget import WORDS_FOR_A_WRITTEN_TERM, Budget, words
 from symctmc.algebra.numeric import evaluate
 from symctmc.algebra.numeric_series import NotANumber
-from symctmc.algebra.polynomials import Polynomial, PolynomialMap, expanded, multiplied, raised, rational
+from symctmc.algebra.polynomials import Polynomial, PolynomialMap, expanded, factorised, multiplied, raised, rational
 from symctmc.algebra.sampling import points
 from symctmc.errors import LimitError
 from symctmc.limits import DEFAULT_LIMITS, Limits
@@ -26,7 +26,6 @@ Factors = list[tuple[Polynomial, int]]
 _MOST_TERMS_TO_FACTOR = 400
 _MOST_DEGREE_TO_FACTOR = 40
 _TERMS_NOT_COUNTED = 20
-_WORDS_FOR_A_WRITTEN_TERM = 30
 
 
 class Ratio:
@@ -192,10 +191,11 @@ class Field:
         (above, upper), (below, lower) = self.factors(ratio.top), self.factors(ratio.bottom)
         return self.product(rational(fmpq(above, below)), upper + [(factor, -power) for factor, power in lower])
 
-    def product(self, coefficient: sp.Rational, factors: Factors, turn: bool = True) -> sp.Expr:
+    def product(self, coefficient: sp.Rational, factors: Factors, times: Sequence[sp.Expr] | None = None) -> sp.Expr:
         """A product of powers of coprime polynomials, each written so as to be positive where the facts hold.
 
-        With `turn`, a difference is turned round rather than leave a minus in front.
+        `times` makes it one term of a sum, times those functions of a new variable. There each difference keeps one
+        direction, while a product that stands alone turns one round rather than begin with a minus.
         """
         parts, plain = [], self.plain
         for factor, power in factors:
@@ -203,14 +203,15 @@ class Field:
             coefficient = -coefficient if sign < 0 and power % 2 else coefficient
             plain = plain and (written.is_Add or written.is_Symbol)
             parts.append(raised(written, power, plain))
-        if turn and coefficient.p < 0:
+        if times is None and coefficient.p < 0:
             # Nothing says which sign a difference has, so it may as well take the minus.
             for place, (factor, power) in enumerate(factors):
                 if power % 2 and mixed_signs(factor) and not self._constrained(factor):
                     parts[place], coefficient = (-self._write(factor)[1]) ** power, -coefficient
                     break
-        value = multiplied(coefficient, parts, plain)
-        return _rationalised(value) if not plain and value.is_number and not value.is_Rational else value
+        if not plain and all(part.is_number for part in parts):
+            coefficient, parts = sp.S.One, [_rationalised(sp.Mul(coefficient, *parts))]
+        return multiplied(coefficient, [*parts, *(times or ())], plain)
 
     @cached_property
     def plain(self) -> bool:
@@ -236,7 +237,9 @@ class Field:
         if rest.is_constant():
             return content * int(rest.leading_coefficient()), simple
         if search and rest.total_degree() > 1:
-            unit, found = rest.factor() if max(rest.degrees()) <= _MOST_DEGREE_TO_FACTOR else rest.factor_squarefree()
+            unit, found = (
+                factorised(rest) if max(rest.degrees()) <= _MOST_DEGREE_TO_FACTOR else rest.factor_squarefree()
+            )
             found = [(factor, int(power)) for factor, power in found]
             if _reads_better(found, rest):
                 return content * int(unit), simple + found
@@ -247,14 +250,17 @@ class Field:
         if known is None:
             sign = self._sign(polynomial)
             written = self._grouped(polynomial * sign) or self.written_in(polynomial * sign, self.generators)
-            known = self._written[polynomial] = sign, self._stated_values.get(written, written)
+            known = self._written[polynomial] = (
+                sign,
+                self._stated_values.get(written, written) if self._stated_values else written,
+            )
         return known
 
     def written_in(self, polynomial: Polynomial, generators: Sequence[sp.Expr]) -> sp.Expr:
         """The sum of monomials. What is written stays in memory, and so counts towards the limits."""
         self._memory.check_terms(len(polynomial))
         if len(polynomial) > _TERMS_NOT_COUNTED:
-            self._memory.hold(len(polynomial) * _WORDS_FOR_A_WRITTEN_TERM + words(polynomial))
+            self._memory.hold(len(polynomial) * WORDS_FOR_A_WRITTEN_TERM + words(polynomial))
         return expanded(polynomial, generators)
 
     @cached_property

@@ -13,6 +13,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq
 
+from symctmc.algebra.budget import WORDS_FOR_A_WRITTEN_TERM, Budget
 from symctmc.algebra.conditions import implies, reduce
 from symctmc.algebra.factored import Basis, Factored
 from symctmc.algebra.field import Field
@@ -55,6 +56,9 @@ class Inverter:
             return Inverse(sp.S.Zero, lambda: sp.true)
         poles = self._poles
         scale, numerator, orders = poles.separated(self._top(top, divisor))
+        # An implicit pole is written three times: as a polynomial, its derivative, and its values at the other poles.
+        written = len(numerator) + 3 * sum(len(self.basis.factors[number]) for number in orders)
+        Budget(self.field.limits).foresee(held=written * (WORDS_FOR_A_WRITTEN_TERM + len(self.field.generators)))
         terms: list[sp.Expr] = []
         needs: set[Need] = set()
         for number in tracked(orders, "Inverting pole by pole"):
@@ -68,21 +72,22 @@ class Inverter:
                 needs.update(self.basis.of(poles.coefficients(self.basis.factors[number])[-1]).powers)
         return Inverse(sp.Add(*terms), lambda: sp.true if self._apart else self._separation.condition(needs))
 
-    def _times(self, first: sp.Expr, second: sp.Expr, t: sp.Symbol) -> sp.Expr:
-        """The product of a coefficient and a power or an exponential of `t`."""
-        if second is sp.S.One or not self.field.plain or t in self.field.generators:
-            return first * second
-        number, rest = first.as_coeff_Mul()
-        return multiplied(number, [*(sp.Mul.make_args(rest) if rest is not sp.S.One else ()), second], plain=True)
+    def _term(self, value: Factored, *times: sp.Expr) -> sp.Expr:
+        """A coefficient in lowest terms, times some functions of time."""
+        return self.field.product(rational(value.constant), value.listed(), [f for f in times if f is not sp.S.One])
 
-    def _in_time(self, coefficients: Sequence[Factored], t: sp.Symbol, needs: set[Need]) -> sp.Expr:
-        terms = []
-        for power, value in enumerate(coefficient.reduced() for coefficient in coefficients):
-            if value:
-                needs.update(number for number, exponent in value.powers.items() if exponent < 0)
-                written = self.field.product(rational(value.constant), value.listed(), turn=False)
-                terms.append(self._times(written, t**power, t))
-        return sp.Add(*terms)
+    def _in_time(
+        self, coefficients: Sequence[Factored], t: sp.Symbol, needs: set[Need], decay: sp.Expr = sp.S.One
+    ) -> sp.Expr:
+        """decay·Σ coefficient·tᵖᵒʷᵉʳ."""
+        values = {power: coefficient.reduced() for power, coefficient in enumerate(coefficients) if coefficient}
+        needs.update(number for value in values.values() for number, power in value.powers.items() if power < 0)
+        if t in self.field.generators:
+            return decay * sp.Add(*[self._term(value) * t**power for power, value in values.items()])
+        if len(values) == 1:
+            ((power, value),) = values.items()
+            return self._term(value, t**power, decay)
+        return decay * sp.Add(*[self._term(value, t**power) for power, value in values.items()])
 
     def _decay(self, rate: Factored, t: sp.Symbol) -> sp.Expr:
         """e^(rate·t), written with the minus sign outside: e^(−(λ + μ)t)."""
@@ -95,8 +100,7 @@ class Inverter:
     def _exponential(self, number: int, series: list[Factored], t: sp.Symbol, needs: set[Need]) -> sp.Expr:
         if (number, t) not in self._shapes:
             self._shapes[number, t] = self._decay(self._poles.root(number), t)
-        weight = self._in_time(series, t, needs)
-        return self._times(weight, self._shapes[number, t], t) if weight != 0 else weight
+        return self._in_time(series, t, needs, self._shapes[number, t])
 
     def _square_root(self, number: int) -> tuple[Factored, Factored]:
         """The square root of a quadratic's discriminant as outside·√inside, up to sign, with no square left inside."""
@@ -107,11 +111,20 @@ class Inverter:
             outside, inside = outside * self.basis.of(factor) ** (int(power) // 2), inside * factor ** (power % 2)
         return outside, self.basis.of(inside if unit > 0 else -inside)
 
+    def _radicand(self, number: int, outside: Factored, inside: sp.Expr) -> sp.Expr:
+        """`inside`, or the same left as b² − 4ac if that is shorter."""
+        if not inside.is_Add or inside.is_number:
+            return inside
+        c, b, a = (self.basis.of(part) / outside for part in self._poles.coefficients(self.basis.factors[number]))
+        unexpanded = b.expression() ** 2 - self._term((a * c * 4).reduced())
+        return min(inside, unexpanded, key=sp.count_ops)
+
     def _pair(self, number: int, series: list[Surd], t: sp.Symbol, needs: set[Need]) -> sp.Expr:
         if (number, t) not in self._shapes:
             root, (outside, under), facts = self._poles.root(number), self._square_root(number), self.field.facts
             inside = under.expression()
             real = True if implies(facts, inside >= 0) else False if implies(facts, inside <= 0) else None
+            inside = self._radicand(number, outside, inside)
             scale, centre = (outside * root.radical).expression(), root.rational.expression()
             self._shapes[number, t] = outside * under * 2, inside, real, scale, centre, self._decay(root.rational, t)
         odd_scale, inside, real, scale, centre, decay = self._shapes[number, t]
@@ -172,9 +185,9 @@ class Inverter:
         if (number, t) not in self._shapes:
             self._shapes[number, t] = self._pure_polynomial(self.basis.factors[number], root)
         needs.update(n for c in series for n, power in c.powers.items() if power < 0 and not self._poles.degree(n))
-        weight = sp.Add(*[self._times(self._at_root(c, root), t**j, t) for j, c in enumerate(series) if c])
+        weight = sp.Add(*[self._at_root(c, root) * t**j for j, c in enumerate(series) if c])
         # The public constructor would factor the polynomial again, slowly.
-        return sp.RootSum._new(self._shapes[number, t], sp.Lambda(root, self._times(weight, sp.exp(root * t), t)))
+        return sp.RootSum._new(self._shapes[number, t], sp.Lambda(root, weight * sp.exp(root * t)))
 
     def denominator(self) -> sp.Expr:
         """The monic denominator, factored."""
@@ -193,7 +206,9 @@ class Inverter:
                 found.append((self._poles.root(number).expression(), order))
             elif self._poles.degree(number) == 2:
                 root, (outside, inside) = self._poles.root(number), self._square_root(number)
-                half = (outside * root.radical).expression() * sp.sqrt(inside.expression())
+                half = (outside * root.radical).expression() * sp.sqrt(
+                    self._radicand(number, outside, inside.expression())
+                )
                 found += [(root.rational.expression() + side * half, order) for side in (1, -1)]
         return found
 
@@ -217,8 +232,7 @@ class Inverter:
             shift = self.s + (-poles.root(number)).expression()
             for order, coefficient in enumerate(poles.principal_part(numerator, orders, number), 1):
                 rest -= coefficient / gap**order
-                value = (coefficient * scale).reduced()
-                terms.append(self.field.product(rational(value.constant), value.listed(), turn=False) / shift**order)
+                terms.append(self._term((coefficient * scale).reduced()) / shift**order)
         remaining = any(poles.degree(number) > 1 for number in orders)
         return sp.Add(*terms, self.fraction(rest * scale) if remaining else 0)
 

@@ -6,6 +6,7 @@ dictionary from column to entry; columns n, n + 1, … hold −B, so that each r
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import isqrt
 from typing import Any
 
 from symctmc.algebra.budget import Budget
@@ -17,12 +18,13 @@ from symctmc.algebra.minors import expand_minors, schedule
 from symctmc.algebra.packing import PackedVector, Packing, Row
 from symctmc.algebra.polynomials import Polynomial
 from symctmc.algebra.prediction import predicted_terms
-from symctmc.algebra.tearing import Plan, tear, tearing_plan
+from symctmc.algebra.tearing import tear, tearing_plan
 from symctmc.progress import tracked
 
 __all__ = ["Row", "Solution", "cleared", "solve", "solve_by_blocks"]
 
 _FEWEST_TO_TEAR = 10
+_WIDEST_TO_ELIMINATE = 30
 _MOST_SYMBOLS_TO_PACK = 3
 _MOST_SYMBOLS_TO_TEAR = 5
 _MOST_PRODUCTS_OF_MINORS = 1_000_000
@@ -124,9 +126,7 @@ def _solve_whole(rows: Sequence[Row], sides: int, field: Field, budget: Budget, 
         method, plan = _choose(rows, sides, symbols, terms)
     if method == "tearing":
         plan = plan or tearing_plan(rows)
-        if len(plan.torn) > 2 and 0 < symbols <= _MOST_SYMBOLS_TO_PACK:
-            # Measured on grids: each unknown adds a few bits to a coefficient, and the core takes nearly all the time.
-            budget.foresee(len(plan.torn) ** 3 * terms * (1 + count / 32) * 2, count * sides * terms * (1 + count / 64))
+        _foresee_tearing(count, sides, len(plan.torn), symbols, terms, budget)
         tops, bottom = tear(
             system, sides, plan, one, budget, lambda core: _core(core, sides, symbols, field, one, budget)
         )
@@ -141,6 +141,16 @@ def _solve_whole(rows: Sequence[Row], sides: int, field: Field, budget: Budget, 
     )
 
 
+def _foresee_tearing(count: int, sides: int, torn: int, symbols: int, terms: int, budget: Budget) -> None:
+    """Low estimates, measured on grids: each unknown adds a bit to a coefficient, and the core takes the time."""
+    budget.foresee(torn**3 / 10, 7 * torn**2)
+    size = terms * (1 + count / 64)
+    if torn > 2 and 0 < symbols <= _MOST_SYMBOLS_TO_PACK:
+        budget.foresee(4 * torn**3 * size, count * sides * size)
+    elif 1 < symbols <= _MOST_SYMBOLS_TO_PACK:
+        budget.foresee(held=count * sides * size / 10)
+
+
 def _choose(rows: Sequence[Row], sides: int, symbols: int, terms: int) -> tuple[str, Any]:
     """A method and its plan, from the shape of the system, its symbols and the predicted length of the answer."""
     count = len(rows)
@@ -152,9 +162,11 @@ def _choose(rows: Sequence[Row], sides: int, symbols: int, terms: int) -> tuple[
             return "minors", plan
     if count < _FEWEST_TO_TEAR or symbols > _MOST_SYMBOLS_TO_TEAR:
         return "elimination", None
-    tearing: Plan = tearing_plan(rows)
+    # With numbers alone, a core as wide as that of a square grid takes less time than a search for a better one.
+    narrow = 3 if symbols else isqrt(2 * count)
+    tearing = tearing_plan(rows, 1 if symbols else narrow)
     torn = len(tearing.torn)
-    if torn > 3 and all(3 * len(neighbours) < torn for _, neighbours in cheapest_first(rows)):
+    if torn > narrow and all(len(near) < min(torn / 3, _WIDEST_TO_ELIMINATE) for _, near in cheapest_first(rows)):
         return "elimination", None
     return ("lifting", None) if not symbols and 2 * torn > count else ("tearing", tearing)
 

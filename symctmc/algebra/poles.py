@@ -16,7 +16,9 @@ from symctmc.algebra.budget import Budget
 from symctmc.algebra.factored import Basis, Factored
 from symctmc.algebra.field import mixed_signs
 from symctmc.algebra.identity import is_zero
-from symctmc.algebra.polynomials import Polynomial, expanded
+from symctmc.algebra.polynomials import Polynomial, PolynomialMap, expanded
+
+_SHORT = 1000
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,7 @@ class Poles:
         self.place = self.field.generators.index(s)
         self._s = self.field.context.gen(self.place)
         self._bottom = bottom = bottom.split()
+        self._coefficients: PolynomialMap[list[Polynomial]] = PolynomialMap()
         self._degrees: dict[int, int] = {}
         self._pieces = {n: self._irreducible(basis.factors[n]) for n in bottom.powers if self.degree(n)}
         self._pieces |= {n: self._single(n) for piece in self._pieces.values() for n in piece.powers if self.degree(n)}
@@ -112,11 +115,13 @@ class Poles:
 
     def coefficients(self, polynomial: Polynomial) -> list[Polynomial]:
         """The coefficients of 1, s, s², …"""
-        found = []
-        while polynomial:
-            polynomial, remainder = divmod(polynomial, self._s)
-            found.append(remainder)
-        return found
+        found = self._coefficients.get(polynomial)
+        if found is None:
+            found = self._coefficients[polynomial] = []
+            while polynomial:
+                polynomial, remainder = divmod(polynomial, self._s)
+                found.append(remainder)
+        return list(found)
 
     def _resolved(self, value: Factored) -> Factored:
         """The same value, with the factors of the bottom in their final pieces."""
@@ -207,7 +212,7 @@ class Poles:
         while rest and len(found) < count:
             for j in range(1, len(rest)):
                 (u, v), (x, y) = rest[j - 1], rest[j]
-                x += budget.product(u, centre)
+                x += u * centre if len(u) < _SHORT else budget.product(u, centre)
                 rest[j] = (x, y) if linear else (x + budget.product(v, square), y + u + v * centre)
             u, v = rest.pop()
             value = basis.plain(u) if linear else Surd(basis.plain(u), basis.plain(v), basis.of(square))

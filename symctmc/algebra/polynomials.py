@@ -11,6 +11,7 @@ Polynomial = Any  # flint.fmpz_mpoly
 
 _canonical = cmp_to_key(sp.Basic.compare)
 _DIRECT_FROM = 12
+_LONG = 2000
 T = TypeVar("T")
 
 
@@ -36,6 +37,25 @@ def rational(number: Any) -> sp.Rational:
     return sp.Rational.from_coprime_ints(int(number.p), int(number.q))
 
 
+def factorised(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+    """FLINT's factorisation, after a quick proof of irreducibility that a long polynomial often allows.
+
+    If the leading coefficient in one symbol is 1, every factor holds that symbol, and so would show in any image that
+    gives numbers to the other symbols.
+    """
+    if len(polynomial) > _LONG:
+        degrees = polynomial.degrees()
+        place = degrees.index(max(degrees))
+        lead = polynomial // polynomial.context().gen(place) ** degrees[place]
+        if lead.is_one() and polynomial.leading_coefficient() > 0:
+            image = polynomial.subs(
+                {other: 2 + (other * other) % 97 for other in range(len(degrees)) if other != place}
+            )
+            if [power for _, power in image.factor()[1]] == [1]:
+                return 1, [(polynomial, 1)]
+    return polynomial.factor()
+
+
 def _monomials(polynomial: Polynomial) -> list[list[str]]:
     """Each term's powers, as "x3" or "x3^2". With many symbols, FLINT's text is far quicker than its exponents."""
     if polynomial.context().nvars() <= 6:
@@ -59,10 +79,13 @@ def expanded(polynomial: Polynomial, generators: Sequence[sp.Expr]) -> sp.Expr:
     monomials, coefficients = _monomials(polynomial), [int(factor) for factor in polynomial.coeffs()]
     # SymPy orders sums and products by comparing their parts. Ranking the few distinct parts once gives the same order.
     parts: dict[Any, sp.Expr] = {}
-    for key in {key for monomial in monomials for key in monomial}:
+    order: dict[str, tuple[bool, int, int]] = {}
+    standing = {generator: place for place, generator in enumerate(sorted(generators, key=_canonical))}
+    for key in set().union(*monomials):
         place, _, power = key[1:].partition("^")
-        parts[key] = sp.Pow(generators[int(place)], int(power), evaluate=False) if power else generators[int(place)]
-    others = sorted(parts, key=lambda key: _canonical(parts[key]))
+        base = generators[int(place)]
+        parts[key], order[key] = raised(base, int(power or 1), True), (bool(power), standing[base], int(power or 1))
+    others = sorted(order, key=order.__getitem__)
     # A coefficient is a Zero, One, NegativeOne or Integer, and SymPy's order of classes puts −1 before the others.
     ranked = [*sorted(set(coefficients), key=lambda factor: (factor != -1, factor)), *others]
     rank = {key: place for place, key in enumerate(ranked)}
@@ -80,8 +103,19 @@ def expanded(polynomial: Polynomial, generators: Sequence[sp.Expr]) -> sp.Expr:
             products.append((len(ranks), ranks))
     terms = constant + [ordered_parts[place] for place in sorted(single)]
     terms += [sp.Mul._from_args([ordered_parts[place] for place in ranks], True) for _, ranks in sorted(products)]
+    return summed(terms, min(coefficients) > 0 and all(generator.is_positive for generator in generators))
+
+
+def _plainly_positive(term: sp.Expr) -> bool:
+    factors = term.args if term.is_Mul else (term,)
+    bases = [factor.base if factor.is_Pow and factor.exp.is_Integer else factor for factor in factors]
+    return all(base.p > 0 if base.is_Rational else base.is_Symbol and base.is_positive for base in bases)
+
+
+def summed(terms: Sequence[sp.Expr], positive: bool | None = None) -> sp.Expr:
+    """The sum of terms that are already in SymPy's order. `positive` says whether they all are, if that is known."""
     total = sp.Add._from_args(terms, True)
-    if min(coefficients) > 0 and all(generator.is_positive for generator in generators):
+    if len(terms) >= _DIRECT_FROM and (all(map(_plainly_positive, terms)) if positive is None else positive):
         # Asked for the sign of a long sum, SymPy differentiates it again and again until the stack overflows.
         total._assumptions = StdFactKB({"positive": True})
     return total
@@ -92,9 +126,21 @@ def _is_long(expr: sp.Expr) -> bool:
     return bool(base.is_Add and len(base.args) >= _DIRECT_FROM and not base.is_number)
 
 
+def signed(product: sp.Expr) -> sp.Expr:
+    """A whole power or a product, marked as positive if it holds a long sum and its parts are known to be so."""
+    parts = product.args if product.is_Mul else product.args[:1] if product.is_Pow and product.exp.is_Integer else ()
+    if any(map(_is_long, parts)) and all(
+        part._assumptions.get("positive") if _is_long(part) else part.is_positive for part in parts
+    ):
+        product._assumptions = StdFactKB({"positive": True})
+    return product
+
+
 def raised(base: sp.Expr, power: int, plain: bool = False) -> sp.Expr:
     """`plain` says that the base is a symbol or a polynomial in symbols, whose powers SymPy leaves as they are."""
-    return base if power == 1 else sp.Pow(base, power, evaluate=False) if plain or _is_long(base) else base**power
+    if power == 1:
+        return base
+    return signed(sp.Pow(base, power, evaluate=False)) if plain or _is_long(base) else base**power
 
 
 def multiplied(coefficient: sp.Rational, factors: Sequence[sp.Expr], plain: bool = False) -> sp.Expr:
@@ -108,4 +154,4 @@ def multiplied(coefficient: sp.Rational, factors: Sequence[sp.Expr], plain: bool
     if not plain:
         number, short = sp.Mul(*[factor for factor in factors if not _is_long(factor)]).as_coeff_Mul()
         coefficient, long = coefficient * number, [*long, *(part for part in sp.Mul.make_args(short) if part != 1)]
-    return sp.Mul._from_args([coefficient] * (coefficient is not sp.S.One) + sorted(long, key=_canonical), True)
+    return signed(sp.Mul._from_args([coefficient] * (coefficient is not sp.S.One) + sorted(long, key=_canonical), True))

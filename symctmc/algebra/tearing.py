@@ -23,7 +23,7 @@ class Plan:
     leftover: list[int]
 
 
-def tearing_plan(rows: Sequence[Row]) -> Plan:
+def tearing_plan(rows: Sequence[Row], good_enough: int = 1) -> Plan:
     """The best of a few sweeps, each from an outlying unknown, so that the order of the states hardly matters."""
     count, neighbours = len(rows), neighbourhoods(rows)
     columns = [[column for column in row if column < count] for row in rows]
@@ -37,7 +37,7 @@ def tearing_plan(rows: Sequence[Row]) -> Plan:
         tried.add(start)
         order = list(dict.fromkeys([*spanning_tree(neighbours, start), *range(count)]))
         plans.append(_sweep(columns, users, order))
-        if len(plans[-1].torn) <= 1:
+        if len(plans[-1].torn) <= good_enough:
             break
         outlying = [order[-1], *sorted(range(count), key=lambda index: len(neighbours[index]))[:4]]
         start = next((index for index in outlying if index not in tried), start)

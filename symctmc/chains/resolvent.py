@@ -15,7 +15,6 @@ from symctmc.algebra.polynomials import Polynomial
 from symctmc.chains.rate_graph import RateGraph
 from symctmc.reading.scope import Scope
 
-MOST_STATES_WORKED = 6
 _MOST_ROWS_AT_ONCE = 12
 
 
@@ -83,7 +82,3 @@ class Resolvent:
 
     def transform(self, top: Factored, divisor: Polynomial | None = None) -> sp.Expr:
         return self.inverter.fraction(top / self._determinant / (1 if divisor is None else divisor))
-
-    @cached_property
-    def small(self) -> bool:
-        return len(self.inside) <= MOST_STATES_WORKED and len(self._determinant.parts()[0]) <= 60

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
@@ -10,6 +11,7 @@ from symctmc.algebra.field import Ratio, Vector
 from symctmc.algebra.graphs import spanning_tree
 from symctmc.algebra.linear import solve
 from symctmc.algebra.notation import equalities, equation, quantity
+from symctmc.chains.naming import unknown
 from symctmc.chains.rate_graph import RateGraph
 from symctmc.chains.tree_measure import Trees
 from symctmc.errors import UndefinedError
@@ -67,57 +69,57 @@ def stationary(graph: RateGraph) -> FiniteLaw:
             "on where it "
             "starts. Ask limit(start)."
         )
-    law = class_law(graph, graph.closed_classes[0])
+    law, pi = class_law(graph, graph.closed_classes[0]), unknown("pi nu p", graph.scope)
     position = {graph.states[place]: number for number, place in enumerate(law.members)}
     entries = Entries(graph.states, lambda x: law.vector.entry(position[x]) if x in position else sp.S.Zero)
 
     def write(working: Working) -> None:
         transient = [place for place in range(len(graph)) if place not in graph.recurrent]
         for place in transient[:MOST_STATES_WORKED]:
-            working.define(PI(graph.label(place)), sp.S.Zero)
+            working.define(pi(graph.label(place)), sp.S.Zero)
         if transient:
             working.step(
                 "classes", f"The chain leaves {graph.describe(transient)} for good, so those states have probability 0."
             )
-        write_class_law(working, graph, law)
+        write_class_law(working, graph, law, pi)
 
     def weigh(weights: Sequence[sp.Expr]) -> sp.Expr:
         return law.vector.dot([weights[place] for place in law.members])
 
-    return FiniteLaw(Table(PI, entries), graph.scope, working=write, engine=weigh)
+    return FiniteLaw(Table(pi, entries), graph.scope, working=write, engine=weigh)
 
 
-def balance_equation(graph: RateGraph, place: int, among: Sequence[int] | None = None) -> sp.Eq:
+def balance_equation(graph: RateGraph, place: int, among: Sequence[int] | None = None, pi: Any = PI) -> sp.Eq:
     """Flow out of a state = flow into it."""
-    inflow = [rate * PI(graph.label(i)) for i, rate in graph.incoming[place].items() if among is None or i in among]
-    return equation(graph.exit_rate(place) * PI(graph.label(place)), sp.Add(*inflow))
+    inflow = [rate * pi(graph.label(i)) for i, rate in graph.incoming[place].items() if among is None or i in among]
+    return equation(graph.exit_rate(place) * pi(graph.label(place)), sp.Add(*inflow))
 
 
-def write_class_law(working: Working, graph: RateGraph, law: ClassLaw) -> None:
+def write_class_law(working: Working, graph: RateGraph, law: ClassLaw, pi: Any = PI) -> None:
     members, field = law.members, graph.field
-    unknown = {place: PI(graph.label(place)) for place in members}
-    first = unknown[members[0]]
+    named = {place: pi(graph.label(place)) for place in members}
+    first = named[members[0]]
     if len(members) == 1:
         working.define(first, sp.S.One)
         working.step("conclusion", f"The state {graph.states[members[0]]} is never left.", equation(first, 1))
         return
     if len(members) > MOST_STATES_WORKED or too_large(law.vector.entry(0)):
-        _write_summary(working, graph, law)
+        _write_summary(working, graph, law, pi)
         return
     values = {place: law.vector.entry(number) for number, place in enumerate(members)}
     for place in members:
-        working.define(unknown[place], values[place])
-    balance = [balance_equation(graph, place, members) for place in members[: 1 if len(members) == 2 else None]]
+        working.define(named[place], values[place])
+    balance = [balance_equation(graph, place, members, pi) for place in members[: 1 if len(members) == 2 else None]]
     working.step("global balance", "In equilibrium, the flow out of each state equals the flow into it.", *balance)
     relative = _relative(law)
     if law.method == "detailed balance":
-        _write_tree(working, graph, dict(zip(members, relative, strict=True)))
+        _write_tree(working, graph, dict(zip(members, relative, strict=True)), pi)
     else:
         system = {
-            unknown[j]: {
-                unknown[i]: field.ratio(rate) / graph.exit_ratio(j, field)
+            named[j]: {
+                named[i]: field.ratio(rate) / graph.exit_ratio(j, field)
                 for i, rate in graph.incoming[j].items()
-                if i in unknown
+                if i in named
             }
             for j in members[1:]
         }
@@ -133,7 +135,7 @@ def write_class_law(working: Working, graph: RateGraph, law: ClassLaw) -> None:
             working.step(
                 "conclusion",
                 "Normalised to add up to 1, the solution is",
-                *[equation(unknown[p], values[p]) for p in members],
+                *[equation(named[p], values[p]) for p in members],
             )
             return
         working.steps += draft.steps
@@ -141,9 +143,9 @@ def write_class_law(working: Working, graph: RateGraph, law: ClassLaw) -> None:
     working.step(
         "normalisation",
         "The probabilities add up to 1.",
-        *equalities(sp.Add(*unknown.values()), total, 1),
+        *equalities(sp.Add(*named.values()), total, 1),
     )
-    working.step("conclusion", "Hence", *[equation(unknown[place], values[place]) for place in members])
+    working.step("conclusion", "Hence", *[equation(named[place], values[place]) for place in members])
 
 
 def _relative(law: ClassLaw) -> list[sp.Expr]:
@@ -154,7 +156,7 @@ def _relative(law: ClassLaw) -> list[sp.Expr]:
     return [vector.field.expression(top, vector.tops[0]) for top in vector.tops]
 
 
-def _write_tree(working: Working, graph: RateGraph, relative: Mapping[int, sp.Expr]) -> None:
+def _write_tree(working: Working, graph: RateGraph, relative: Mapping[int, sp.Expr], pi: Any) -> None:
     parents = spanning_tree(graph.rates, next(iter(relative)))
     root, *others = parents
     lines = []
@@ -163,15 +165,15 @@ def _write_tree(working: Working, graph: RateGraph, relative: Mapping[int, sp.Ex
         step = graph.field.expression(
             graph.field.ratio(graph.rates[parent][child]) / graph.field.ratio(graph.rates[child][parent])
         )
-        by_parent = step * PI(graph.label(parent))
-        lines += equalities(PI(graph.label(child)), by_parent, relative[child] * PI(graph.label(root)))
+        by_parent = step * pi(graph.label(parent))
+        lines += equalities(pi(graph.label(child)), by_parent, relative[child] * pi(graph.label(root)))
     text = (
         "These hold if the flows along each edge cancel (detailed balance), which gives each probability from a "
         "neighbour's."
     )
     working.step("detailed balance", text, *lines)
     chords = [
-        equation(rate * PI(graph.label(i)), graph.rates[j][i] * PI(graph.label(j)))
+        equation(rate * pi(graph.label(i)), graph.rates[j][i] * pi(graph.label(j)))
         for i in parents
         for j, rate in graph.rates[i].items()
         if i < j and parents[i] != j and parents[j] != i
@@ -180,7 +182,7 @@ def _write_tree(working: Working, graph: RateGraph, relative: Mapping[int, sp.Ex
         working.step("detailed balance", "With these values the remaining edges balance too.", *chords)
 
 
-def _write_summary(working: Working, graph: RateGraph, law: ClassLaw) -> None:
+def _write_summary(working: Working, graph: RateGraph, law: ClassLaw, pi: Any) -> None:
     position = {place: number for number, place in enumerate(law.members)}
     working.step(law.method, f"The {len(position)} balance equations were solved {METHODS[law.method]}.")
     field, vector = graph.field, law.vector
@@ -191,6 +193,6 @@ def _write_summary(working: Working, graph: RateGraph, law: ClassLaw) -> None:
             raise AssertionError(f"the balance equation of {graph.states[place]} fails")
     first = law.members[0]
     for place in (first, *(i for i in graph.incoming[first] if i in position)):
-        working.define(PI(graph.label(place)), law.vector.entry(position[place]))
+        working.define(pi(graph.label(place)), law.vector.entry(position[place]))
     text = "Each of them was then checked exactly against the normalised solution. The first reads"
-    working.step("check", text, balance_equation(graph, first, law.members))
+    working.step("check", text, balance_equation(graph, first, law.members, pi))

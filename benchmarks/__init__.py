@@ -1,0 +1,1 @@
+"""Times symctmc and its peers on the same chains. Run `python -m benchmarks --help`."""

@@ -1,0 +1,81 @@
+"""Times symctmc and each installed peer on the same chains, and prints a report in Markdown."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from fnmatch import fnmatch
+
+from benchmarks.running import ROOT, run, run_workloads
+from benchmarks.solvers import OURS, SOLVERS
+from benchmarks.worker import DERIVATIONS
+from benchmarks.workloads import CURVES, KINDS
+
+PARTS = ("workloads", "startup", "curves")
+PAGE = ROOT / "docs" / "performance.md"
+_IMPORTS_TIMED = 5
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    peers = [name for name in SOLVERS if name != OURS]
+    add = parser.add_argument
+    add("--workloads", nargs="+", default=["*"], metavar="PATTERN", help="such as 'tandem-*' or 'hitting/*'")
+    add("--peers", nargs="*", default=peers, choices=peers, help="with no names, symctmc runs alone")
+    add("--parts", nargs="+", default=PARTS, choices=PARTS)
+    add("--peer-python", metavar="PATH", help="another interpreter, for peers that this one lacks")
+    add("--cap", type=float, default=30, metavar="SECONDS")
+    add("--jobs", type=int, default=1, help="peers to run at a time")
+    add("--write", action="store_true", help="also put the report in docs/performance.md")
+    return parser
+
+
+def main(arguments: Sequence[str]) -> int:
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    cap = options.cap
+    workloads = [
+        (kind, title)
+        for kind, titles in KINDS.items()
+        for title in titles
+        if any(fnmatch(title, pattern) or fnmatch(f"{kind}/{title}", pattern) for pattern in options.workloads)
+    ]
+    if not workloads or cap <= 0 or options.jobs < 1:
+        parser.error("the cap and the jobs must be positive" if workloads else "no workload matches")
+    if options.peer_python and not os.access(options.peer_python, os.X_OK):
+        parser.error(f"{options.peer_python} is not a program")
+    interpreters = [sys.executable, *[os.path.abspath(options.peer_python or "")] * bool(options.peer_python)]
+    found = {name: next(filter(SOLVERS[name].installed_in, interpreters), None) for name in options.peers}
+    pythons = {OURS: sys.executable} | {name: python for name, python in found.items() if python}
+
+    imports, derivations, curves, runs = {}, {}, {}, {}
+    if "startup" in options.parts:
+        rounds = [{name: run("import", cap, name) for name in ("sympy", OURS)} for _ in range(_IMPORTS_TIMED)]
+        imports = {name: min((each[name] for each in rounds), key=lambda r: r.wall) for name in rounds[0]}
+        derivations = {title: run("derivation", cap, title) for title in DERIVATIONS}
+    if "curves" in options.parts:
+        curves = {title: [run("curve", cap, title, str(n)) for n in sizes] for title, (_, sizes) in CURVES.items()}
+    if "workloads" in options.parts:
+        runs = run_workloads(workloads, pythons, cap, options.jobs)
+
+    # Only now: a worker inherits the peak memory of this process, which NumPy would raise.
+    from benchmarks import report
+
+    shown = ["PEER_PYTHON" if word == options.peer_python else word for word in arguments]
+    missing = [SOLVERS[name].title for name in found if name not in pythons]
+    sections, sound = [report.setting(" ".join([parser.prog, *shown]), missing)], True
+    if runs:
+        table, sound = report.comparison(workloads, list(pythons), runs, cap)
+        sections += ["### Against the peers", table]
+    if imports:
+        sections += ["### Import and first answer", report.startup(imports["sympy"], imports[OURS], derivations, cap)]
+    if curves:
+        sections += ["### Ten times the states", report.curves(curves, cap)]
+    print("\n\n".join(sections))
+    if options.write:
+        report.rewrite(PAGE, "\n\n".join(sections))
+    return 0 if sound else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

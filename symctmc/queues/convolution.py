@@ -148,14 +148,19 @@ class SymbolicConvolution:
         self._may_assume = False
 
     def _weight(self, place: int, n: sp.Symbol) -> sp.Expr:
-        return self._stations[place].weight(self._visits[place], n, self._facts)
+        station, visits = self._stations[place], self._visits[place]
+        if station.servers in (None, 1, sp.oo) or visits == 0:
+            return station.weight(visits, n, self._facts)
+        # No cases here: SymPy lifts them out of an inner sum, and its index with them.
+        c = station.servers
+        return (visits / station.rate) ** n / (sp.factorial(sp.Min(n, c)) * c ** sp.Max(n - c, 0))
 
     @property
     def _facts(self) -> sp.Basic:
         return sp.And(self._scope.facts, self.condition)
 
     def _sum(self, term: sp.Expr, k: sp.Symbol, last: sp.Expr) -> sp.Expr:
-        if term.has(sp.Sum, sp.Piecewise, sp.Product):
+        if term.has(sp.Sum, sp.Piecewise, sp.Product, sp.Min):
             return sp.Sum(term, (k, 0, last))
         value, usual = usual_case(lambda facts: summation(term, k, sp.S.Zero, last, facts), self._facts)
         if usual.has(*last.free_symbols) or value.has(sp.Piecewise) or not (self._may_assume or usual is sp.true):
@@ -208,7 +213,7 @@ class SymbolicConvolution:
     def mean(self, place: int) -> sp.Expr:
         station = self._stations[place]
         if place not in self._visited or len(self._visited) == 1:
-            return self.population * (place in self._visited)
+            return self.population if place in self._visited else sp.S.Zero
         if station.servers is sp.oo:
             return self.throughput(self._visits[place] * self._unit / station.rate)
         others = [i for i in self._visited if i != place]

@@ -18,6 +18,7 @@ from symctmc.queues.lone_station import LoneStation
 from symctmc.queues.network import MARGINAL, MEAN, entry_of
 from symctmc.queues.network_input import by_name
 from symctmc.queues.network_law import NetworkLaw
+from symctmc.queues.queue import Queue
 from symctmc.queues.routing import Traffic, names_in, read_routing, remainder
 from symctmc.queues.station_network import StationNetwork
 from symctmc.queues.stations import PRESENT, read_stations, station_names
@@ -270,7 +271,7 @@ class JacksonNetwork(StationNetwork):
             raise UndefinedError(f"There is no steady stream: service cannot keep up at {describe_states(full)}.")
         return sp.And(*[self._alone[i].stable for i in feeding])
 
-    def station(self, name: Any) -> Any:
+    def station(self, name: Any) -> Queue | BirthDeath:
         """The station alone, fed by its traffic: a `Queue`, or a `BirthDeath` if its service is a formula in n.
 
         It has the station's stationary law, and the times of one visit. Where customers can come back the real
@@ -279,8 +280,6 @@ class JacksonNetwork(StationNetwork):
         >>> sc.JacksonNetwork([1, 0], [2, 3], [[0, 1], [0, 0]]).station(1).mean_number().value
         1/2
         """
-        from symctmc.queues.queue import Queue
-
         place, outward = self._place(name), self._scope.outward
         station, traffic = self._stations[place], outward(self._traffic.values[place])
         facts = sp.And.make_args(sp.And(self._scope.facts, self._fed_steadily([place], False)))
@@ -318,7 +317,7 @@ class JacksonNetwork(StationNetwork):
                 raise UndefinedError(f"No one goes {arc}.")
             if source in reachable(self._routing, [target]):
                 raise UndefinedError(
-                    f"The stream {arc} is not Poisson, because its customers can join it again. Its mean rate is {rate}."
+                    f"The stream {arc} is not Poisson, as its customers can join it again. Its mean rate is {rate}."
                 )
             reason += f" Those who go {arc} never return, so they are exits from the part of the network upstream."
         if not shares:

@@ -161,6 +161,8 @@ class NetworkLaw(StateLaw):
             law, value = self._listed(), by_state(sp.Add(*joint), indices)
             terms.append(law._weighted([value(state) for state in self._states or ()]))
         total = sp.Add(*terms)
+        if not total.free_symbols <= f.free_symbols | self._scope.taken:
+            raise UndefinedError("This sum over several stations has no form here. Ask about one at a time.")
         if total.has(sp.nan, sp.zoo):
             raise UndefinedError("The expectation does not exist: it has infinite parts of both signs.")
         return total if len(terms) == 1 or total.has(sp.Sum) else compact(total, facts)

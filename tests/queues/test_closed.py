@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symctmc as sc
+from symctmc.algebra.numeric import evaluate
 
 CYCLE = [[0, 1], [1, 0]]
 
@@ -156,3 +157,10 @@ def test_two_stations_have_one_free_coordinate():
 def test_pictures_show_the_rates():
     network = sc.ClosedNetwork(2, {"cpu": "mu", "disk": "nu"}, [["1 - p", "p"], [1, 0]], servers={"disk": "c"})
     assert r"c \times \nu" in network.diagram().tikz() and "1 - p" in network.diagram().tikz()
+
+
+def test_nested_sums_and_an_unvisited_station_with_a_symbolic_population():
+    network = sc.ClosedNetwork("N", [1, "2 n/(n + 1)", 2, 3], visits=[1, 2, 2, 0], servers=[2, 1, 1, 1])
+    means, at_three = network.mean_number(), {sc.symbols("N", integer=True): 3}
+    for i in means:
+        assert evaluate(means[i].value, at_three) == pytest.approx(float(means[i].subs(at_three)))

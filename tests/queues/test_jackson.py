@@ -129,6 +129,7 @@ def test_a_station_without_traffic_is_empty():
     network = FEEDBACK.subs({"p": 0})
     assert network.mean_number()[2].value == network.stationary()[0, 1].value == 0
     assert network.mean_sojourn(2).value == 1 / mu2
+    assert network.station(2).mean_number().value == 0
     assert network.mean_wait().steps.verify()
 
 

@@ -100,7 +100,7 @@ def kda(kind: str, rates: Rates) -> Answer:
 
 
 def storm(kind: str, rates: Rates) -> Answer:
-    """The interface is that of stormpy 2. Its answer stays in Storm's own form, which spares it the conversion to SymPy."""
+    """Through stormpy 2. The answer stays in Storm's own form, which spares it the conversion to SymPy."""
     import stormpy
 
     (count, edges), values = numbered(rates), point(rates)
@@ -116,11 +116,11 @@ def storm(kind: str, rates: Rates) -> Answer:
     question = "LRA=? [state=0]" if kind == "stationary" else f"T=? [F state={count - 1}]"
     properties = stormpy.parse_properties(question, program)
     model = stormpy.build_model[stormpy.RationalFunction if values else stormpy.Rational](program, properties)
-    answer = stormpy.model_checking(model, properties[0]).at(model.initial_states[0])
+    answer = stormpy.model_checking(model, properties[0])[model.initial_states[0]]
 
     def numbers() -> list[float]:
         if not values:
-            return [float(Fraction(str(answer)))]
+            return [float(Fraction(str(answer).split()[0]))]
         at = {x: stormpy.RationalFunctionCoefficient(str(values[x.name])) for x in answer.gather_variables()}
         return [float(Fraction(str(answer.evaluate(at))))]
 

@@ -77,10 +77,10 @@ def _would_stall(frame: FrameType) -> bool:
     return _STALLS[code.co_qualname](*[values[name] for name in code.co_varnames[: code.co_argcount]])
 
 
-def _importing(frame: FrameType | None) -> bool:
-    """Whether the attempt is inside an import, which must not be left half done."""
+def _must_finish(frame: FrameType | None) -> bool:
+    """Whether the attempt is inside an import, a finaliser or z3, none of which may be left half done."""
     while frame and frame.f_code is not attempt.__code__:
-        if frame.f_code.co_name == "_find_and_load":
+        if frame.f_code.co_name in ("_find_and_load", "__del__") or frame.f_globals.get("__package__") == "z3":
             return True
         frame = frame.f_back
     return False
@@ -115,7 +115,7 @@ class _Meter:
         if frame.f_code.co_qualname in _STALLS and _would_stall(frame):
             raise _Spent(self)
         # An exception raised while a generator is being closed would be printed and lost.
-        if self.remaining < 0 and not frame.f_code.co_flags & inspect.CO_GENERATOR and not _importing(frame):
+        if self.remaining < 0 and not frame.f_code.co_flags & inspect.CO_GENERATOR and not _must_finish(frame):
             raise _Spent(self)
 
 

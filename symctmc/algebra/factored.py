@@ -1,5 +1,6 @@
 """Rational functions kept as products, so that ∏(aᵢ + bᵢ) costs n factors and not 2ⁿ terms."""
 
+import threading
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
@@ -37,15 +38,18 @@ class Basis:
         self.factors: list[Polynomial] = list(field.context.gens())
         self._irreducible = set(range(len(self.factors)))
         self._numbers: PolynomialMap[int] = PolynomialMap()
+        self._numbering = threading.Lock()
         self._split: PolynomialMap[Factored] = PolynomialMap()
         self._divisors: dict[tuple[int, int], Polynomial] = {}
         self.zero, self.one = Factored(self, fmpq(0), {}), Factored(self, fmpq(1), {})
 
     def _number(self, factor: Polynomial, irreducible: bool) -> int:
-        number = self._numbers.get(factor)
-        if number is None:
-            number = self._numbers[factor] = len(self.factors)
-            self.factors.append(factor)
+        # Threads may share a result, whose entries number new factors as they are asked for.
+        with self._numbering:
+            number = self._numbers.get(factor)
+            if number is None:
+                self.factors.append(factor)
+                number = self._numbers[factor] = len(self.factors) - 1
         if irreducible or factor.total_degree() == 1:
             self._irreducible.add(number)
         return number
@@ -249,7 +253,7 @@ class FactoredVector(Vector):
         return self._over_one_bottom[0]
 
     @property
-    def bottom(self) -> Polynomial:  # type: ignore[override]
+    def bottom(self) -> Polynomial:
         return self._over_one_bottom[1]
 
     def ratio(self, index: int) -> Ratio:

@@ -25,6 +25,7 @@ Factors = list[tuple[Polynomial, int]]
 # Past these sizes a factorisation takes long and seldom shortens anything.
 _MOST_TERMS_TO_FACTOR = 400
 _MOST_DEGREE_TO_FACTOR = 40
+_MOST_DEGREE_TO_FIND_POWERS = 400
 _TERMS_NOT_COUNTED = 20
 
 
@@ -236,7 +237,7 @@ class Field:
         content = int(monomial.leading_coefficient())
         if rest.is_constant():
             return content * int(rest.leading_coefficient()), simple
-        if search and rest.total_degree() > 1:
+        if search and rest.total_degree() > 1 and max(rest.degrees()) <= _MOST_DEGREE_TO_FIND_POWERS:
             unit, found = (
                 factorised(rest) if max(rest.degrees()) <= _MOST_DEGREE_TO_FACTOR else rest.factor_squarefree()
             )

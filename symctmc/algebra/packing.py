@@ -112,7 +112,7 @@ class PackedVector(Vector):
         self._packing, self._images, self._below, self._shift = packing, images, below, shift
 
     @cached_property
-    def bottom(self) -> Polynomial:  # type: ignore[override]
+    def bottom(self) -> Polynomial:
         return self._packing.up(self._below)
 
     def dot(self, weights: Sequence[sp.Expr]) -> sp.Expr:

@@ -117,10 +117,11 @@ class Poles:
         """The coefficients of 1, s, s², …"""
         found = self._coefficients.get(polynomial)
         if found is None:
-            found = self._coefficients[polynomial] = []
-            while polynomial:
-                polynomial, remainder = divmod(polynomial, self._s)
+            found, rest = [], polynomial
+            while rest:
+                rest, remainder = divmod(rest, self._s)
                 found.append(remainder)
+            self._coefficients[polynomial] = found
         return list(found)
 
     def _resolved(self, value: Factored) -> Factored:
@@ -139,7 +140,8 @@ class Poles:
             {n for piece in self._pieces.values() for n in piece.powers if self.degree(n)}, key=self.degree
         )
         factors = self.basis.factors
-        pairs = [((n,), factors[n], factors[n].derivative(self.place)) for n in numbers if self.degree(n) > 1]
+        pairs: list[tuple[tuple[int, ...], Polynomial, Polynomial]] = []
+        pairs += [((n,), factors[n], factors[n].derivative(self.place)) for n in numbers if self.degree(n) > 1]
         pairs += [((m, n), factors[n], factors[m]) for m, n in combinations(numbers, 2)]
         for involved, first, second in pairs:
             while second and second.degrees()[self.place]:

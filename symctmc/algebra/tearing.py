@@ -32,7 +32,7 @@ def tearing_plan(rows: Sequence[Row], good_enough: int = 1) -> Plan:
         for column in held:
             users[column].append(index)
     start = min(range(count), key=lambda index: len(columns[index]))
-    plans, tried = [], set()
+    plans, tried = list[Plan](), set()
     while len(plans) < 4 and start not in tried:
         tried.add(start)
         order = list(dict.fromkeys([*spanning_tree(neighbours, start), *range(count)]))

@@ -113,3 +113,15 @@ def test_an_interrupt_passes_through_and_removes_the_hook():
     with pytest.raises(KeyboardInterrupt):
         attempt(interrupted)
     assert (sys.gettrace(), sys.getprofile()) == hooks
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_finaliser_is_left_to_finish():
+    finished = []
+
+    class Noisy:
+        def __del__(self):
+            finished.append(calls(500))
+
+    assert attempt(lambda: (bool(Noisy()), calls(1)), 100) is None
+    assert finished == ["done"]

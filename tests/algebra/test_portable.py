@@ -14,7 +14,10 @@ def round_trip(value):
 @pytest.mark.parametrize("rates", [complete(3), complete(4), dense_integers(6), finite_queue(1, 4)])
 def test_transition_probabilities_come_back_unchanged(rates):
     entry = sc.Chain(rates).transition()[0, 1]
-    assert round_trip({"value": entry.value, (0, 1): entry.condition}) == {"value": entry.value, (0, 1): entry.condition}
+    assert round_trip({"value": entry.value, (0, 1): entry.condition}) == {
+        "value": entry.value,
+        (0, 1): entry.condition,
+    }
 
 
 def test_a_long_sum_comes_back_with_its_sign():

@@ -1,19 +1,20 @@
 """Times symctmc and each installed peer on the same chains, and prints a report in Markdown."""
 
 import argparse
+import compileall
 import os
 import sys
 from collections.abc import Sequence
 from fnmatch import fnmatch
 
-from benchmarks.running import ROOT, run, run_workloads
+from benchmarks.running import ROOT, Run, run, run_workloads
 from benchmarks.solvers import OURS, SOLVERS
 from benchmarks.worker import DERIVATIONS
 from benchmarks.workloads import CURVES, KINDS
 
 PARTS = ("workloads", "startup", "curves")
 PAGE = ROOT / "docs" / "performance.md"
-_IMPORTS_TIMED = 5
+_ROUNDS = 5
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -28,6 +29,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--jobs", type=int, default=1, help="peers to run at a time")
     add("--write", action="store_true", help="also put the report in docs/performance.md")
     return parser
+
+
+def _best(job: str, cap: float, names: Sequence[str]) -> dict[str, Run]:
+    rounds = [{name: run(job, cap, name) for name in names} for _ in range(_ROUNDS)]
+    return {name: min((each[name] for each in rounds), key=lambda r: (r.status != "done", r.wall)) for name in names}
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -48,11 +54,12 @@ def main(arguments: Sequence[str]) -> int:
     found = {name: next(filter(SOLVERS[name].installed_in, interpreters), None) for name in options.peers}
     pythons = {OURS: sys.executable} | {name: python for name, python in found.items() if python}
 
+    # As pip does for an installed package, and has done for SymPy.
+    compileall.compile_dir(ROOT / OURS, quiet=2)
     imports, derivations, curves, runs = {}, {}, {}, {}
     if "startup" in options.parts:
-        rounds = [{name: run("import", cap, name) for name in ("sympy", OURS)} for _ in range(_IMPORTS_TIMED)]
-        imports = {name: min((each[name] for each in rounds), key=lambda r: r.wall) for name in rounds[0]}
-        derivations = {title: run("derivation", cap, title) for title in DERIVATIONS}
+        imports = _best("import", cap, ["sympy", OURS])
+        derivations = _best("derivation", cap, list(DERIVATIONS))
     if "curves" in options.parts:
         curves = {title: [run("curve", cap, title, str(n)) for n in sizes] for title, (_, sizes) in CURVES.items()}
     if "workloads" in options.parts:

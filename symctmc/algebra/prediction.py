@@ -69,10 +69,10 @@ def predicted_terms(rows: Sequence[Row], packing: Packing, limits: Limits) -> in
     trees = spanning_forests(rows)
     terms = min(trees, _monomials(packing))
     edges = sum(column < len(rows) for row in rows for column in row) - len(rows)
-    if terms > limits.terms * (1 if len(packing.places) >= edges else _BENEFIT_OF_THE_DOUBT):
-        size = f"about {terms:,}" if terms < _COUNTLESS else f"more than {_COUNTLESS:,}"
-        reason = (
-            "one for each spanning tree of the chain" if terms == trees else f"in {len(packing.places)} or more symbols"
-        )
-        raise too_large(f"The answer would hold polynomials of {size} terms, {reason}.", "terms")
+    tight = len(packing.places) >= edges
+    if terms > limits.terms * (1 if tight else _BENEFIT_OF_THE_DOUBT):
+        size = f"{'about' if tight else 'up to'} {terms:,}" if terms < _COUNTLESS else f"{_COUNTLESS:,} or more"
+        reason = ", one for each spanning tree of the chain" * (terms == trees)
+        verb = "would" if tight else "could"
+        raise too_large(f"The answer {verb} hold polynomials of {size} terms{reason}.", "terms")
     return terms

@@ -1,8 +1,9 @@
 """Textbook forms for what integrals give: exponentials, symbolic powers and gamma functions."""
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from symctmc.algebra.conditions import sign
+from symctmc.algebra.conditions import implies, sign
 from symctmc.algebra.effort import attempt
 from symctmc.algebra.ranges import each_case
 from symctmc.algebra.tidy import gather, shortest, size, tidy
@@ -30,10 +31,11 @@ def _positive_factors(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
     coefficient, factors = expr.as_coeff_mul()
     turned = []
     for factor in factors:
-        if factor.is_Add and any(term.could_extract_minus_sign() for term in factor.args):
-            waves = factor.has(sp.exp, sp.Sum)
-            if coefficient < 0 if waves else size(factor, 30) < 30 and sign(factor, facts) == -1:
-                coefficient, factor = -coefficient, -factor
+        base, power = factor.as_base_exp()
+        if base.is_Add and power in (1, -1) and any(term.could_extract_minus_sign() for term in base.args):
+            opaque = base.has(sp.exp, sp.Sum, AppliedUndef)
+            if coefficient < 0 if opaque else size(base, 30) < 30 and sign(base, facts) == -1:
+                coefficient, factor = -coefficient, (-base) ** power
         turned.append(factor)
     return sp.Mul(coefficient, *turned) if tuple(turned) != factors else expr
 
@@ -49,7 +51,9 @@ def _algebraic(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
 def _one_fraction(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
     value = tidy(expr, facts)
     if value.has(sp.gamma, sp.factorial) and not value.has(sp.Sum, sp.Integral):
-        combined = attempt(lambda: _with_factorials(sp.gammasimp(value.rewrite(sp.factorial, sp.gamma))), 200_000)
+        combined = attempt(
+            lambda: _with_factorials(sp.gammasimp(value.rewrite((sp.factorial, sp.binomial), sp.gamma))), 200_000
+        )
         if combined is not None and len(combined.atoms(sp.Function)) < len(value.atoms(sp.Function)):
             value = tidy(combined, facts)
     if any(not power.exp.is_Number for power in value.atoms(sp.Pow)):
@@ -81,17 +85,67 @@ def _powers_joined(expr: sp.Expr) -> sp.Expr:
     return sp.Mul(*[base**exponent for base, exponent in exponents.items()])
 
 
+def _exponent(exponent: sp.Expr, facts: sp.Basic) -> sp.Expr:
+    """One spelling for equal exponents, so that their exponentials can be gathered."""
+    if exponent.has(sp.exp):
+        return exponent
+    return _powers_joined(tidy(_bases_apart(exponent, facts), facts))
+
+
+def _bases_apart(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
+    """(ab)ᵏ as aᵏbᵏ, where no factor is negative."""
+
+    def apart(power: sp.Expr) -> sp.Expr:
+        factors = sp.Mul.make_args(power.base)
+        signed = all(factor.is_nonnegative or implies(facts, factor >= 0) for factor in factors)
+        return sp.Mul(*[factor**power.exp for factor in factors]) if signed else power
+
+    return expr.replace(lambda part: part.is_Pow and part.base.is_Mul and not part.exp.is_Number, apart)
+
+
+def with_binomials(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
+    """A ratio of Poisson probabilities with its common powers cancelled, and n!/(k!(n − k)!) as a binomial."""
+    if not expr.is_Mul or expr.has(sp.Sum):
+        return expr
+    factors = _powers_joined(_bases_apart(expr, facts)).as_powers_dict()
+    expr = _powers_joined(_bases_apart(expr, facts))
+    above, below = (
+        [f.args[0] for f, power in factors.items() if isinstance(f, sp.factorial) and power == side] for side in (1, -1)
+    )
+    for n in above:
+        for k in sorted(below, key=sp.count_ops):
+            if n - k in below and n - k != k:
+                return expr * sp.factorial(k) * sp.factorial(n - k) / sp.factorial(n) * sp.binomial(n, k)
+    return expr
+
+
+def one_root(expr: sp.Expr) -> sp.Expr:
+    """Each product of square roots of symbols as one root: SymPy takes √(ab) apart."""
+
+    def joined(product: sp.Expr) -> sp.Expr:
+        roots = [factor for factor in product.args if factor.is_Pow and abs(factor.exp) == sp.S.Half]
+        if len(roots) < 2:
+            return product
+        inside = sp.expand(sp.Mul(*[root**2 for root in roots]))
+        rest = [factor for factor in product.args if factor not in roots]
+        if inside.is_Add:
+            return sp.Mul(*rest) * sp.sqrt(inside)
+        return product if rest else sp.Pow(inside, sp.S.Half, evaluate=False)
+
+    return expr.replace(lambda part: part.is_Mul, joined)
+
+
 def _neat(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
     if size(expr, _MOST_NODES) == _MOST_NODES or expr.has(sp.RootSum, sp.Piecewise):
         return expr
     if not expr.has(sp.exp):
-        return _algebraic(expr, facts)
+        return _positive_factors(_algebraic(expr, facts), facts)
     groups: dict[sp.Expr, sp.Expr] = {}
     for term in _multiplied_out(expr):
         factors = sp.Mul.make_args(term)
         waves = [factor for factor in factors if isinstance(factor, sp.exp) or factor is sp.E]
         exponent = sp.Add(*[wave.as_base_exp()[1] for wave in waves])
-        wave = sp.exp(-tidy(-exponent, facts) if exponent.could_extract_minus_sign() else tidy(exponent, facts))
+        wave = sp.exp(_exponent(exponent, facts))
         groups[wave] = groups.get(wave, sp.S.Zero) + sp.Mul(*[factor for factor in factors if factor not in waves])
     names = {wave: sp.Dummy(positive=True) for wave in sp.ordered(expr.atoms(sp.exp) | groups.keys()) if wave != 1}
     back = {name: wave for wave, name in names.items()}

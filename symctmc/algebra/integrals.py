@@ -13,12 +13,14 @@ from sympy.core.function import AppliedUndef
 
 from symctmc.algebra.conditions import implies, settled, sign
 from symctmc.algebra.effort import attempt
+from symctmc.algebra.evaluation import replaced
 from symctmc.algebra.notation import fresh_symbol
 from symctmc.algebra.numeric import evaluate
 from symctmc.algebra.numeric_series import NotANumber
 from symctmc.algebra.ranges import Case, smooth_ranges
 from symctmc.algebra.sampling import points
-from symctmc.algebra.tidy import tidy
+from symctmc.algebra.tidy import shortest, tidy
+from symctmc.errors import LimitError
 
 _EFFORT = 1_000_000
 _HIGHEST_POWER_WRITTEN_OUT = 60
@@ -206,6 +208,71 @@ def _by_shift(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Ca
     return None
 
 
+def _by_beta(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Case) -> sp.Expr | None:
+    """Euler's integral, for powers of x times one power of (high − x), from 0 to `high`."""
+    if low != 0 or high is sp.oo:
+        return None
+    for factor in sp.Mul.make_args(body):
+        base, exponent = factor.as_base_exp()
+        if base.has(x) and not exponent.has(x) and not (scale := tidy(base / (high - x))).has(x):
+            terms = terms_of(sp.Mul(*[other for other in sp.Mul.make_args(body) if other != factor]), x) or []
+            if not terms or any(term.decay != 0 or term.wave != 1 for term in terms):
+                return None
+            if not all(implies(case.facts, power > -1) for power in (exponent, *[term.power for term in terms])):
+                return None
+            return sp.Add(
+                *[
+                    term.coefficient
+                    * (scale * high) ** exponent
+                    * high ** (term.power + 1)
+                    * gamma_function(term.power + 1)
+                    * gamma_function(exponent + 1)
+                    / gamma_function(term.power + exponent + 2)
+                    for term in terms
+                ]
+            )
+    return None
+
+
+def _by_logarithm(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Case) -> sp.Expr | None:
+    """Powers of x times a bell curve in log x, which u = log x turns into Gaussian integrals."""
+    bells = [factor for factor in sp.Mul.make_args(body) if isinstance(factor, sp.exp) and factor.has(sp.log(x))]
+    u = sp.Dummy(real=True)
+    exponent = sp.Add(*[bell.exp for bell in bells]).xreplace({sp.log(x): u})
+    terms = terms_of(sp.Mul(*[factor for factor in sp.Mul.make_args(body) if factor not in bells]), x)
+    width = tidy(-exponent.diff(u, 2) / 2)
+    if exponent.has(x) or width.has(u) or not implies(case.facts, width > 0):
+        return None
+    if terms is None or any(term.decay != 0 or term.wave != 1 for term in terms):
+        return None
+    total = sp.S.Zero
+    for term in terms:
+        whole = exponent + (term.power + 1) * u
+        peak = sp.expand(whole.diff(u).xreplace({u: 0}) / (2 * width))
+        above = sp.S.One if high is sp.oo else sp.erf(sp.sqrt(width) * (sp.log(high) - peak))
+        below = -sp.S.One if low == 0 else sp.erf(sp.sqrt(width) * (sp.log(low) - peak))
+        height = sp.exp(sp.expand(whole.xreplace({u: peak})))
+        total += term.coefficient * height * sp.sqrt(sp.pi / width) * (above - below) / 2
+    return total
+
+
+def _by_roots(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Case) -> sp.Expr | None:
+    """Root by root, for a multiple of a `RootSum` of exponentials on a finite range."""
+    sums = [part for part in body.atoms(sp.RootSum) if part.has(x)]
+    if len(sums) != 1 or high is sp.oo:
+        return None
+    stand_in = sp.Dummy()
+    plain = body.xreplace({sums[0]: stand_in})
+    factor, (root,) = plain.diff(stand_in), sums[0].fun.variables
+    terms = None if factor.has(stand_in) else terms_of(factor * sums[0].fun.expr, x)
+    if terms is None or not all(term.shape == 1 and term.power.is_Integer and term.power >= 0 for term in terms):
+        return None
+    primitive = sp.Add(*[term.coefficient * _by_parts(term, x) for term in terms])
+    between = sp.powsimp(primitive.xreplace({x: high})) - sp.powsimp(primitive.xreplace({x: low}))
+    rest = integral(plain.xreplace({stand_in: 0}), x, low, high, case)
+    return rest + sp.RootSum._new(sums[0].poly, sp.Lambda(root, between))
+
+
 def agrees(value: sp.Expr, definition: sp.Expr, facts: sp.Basic) -> bool:
     """Whether a closed form matches its defining sum or integral at seeded points."""
     matched = 0
@@ -233,17 +300,23 @@ def _by_sympy(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Ca
         value = attempt(lambda: sp.gammasimp(sp.hyperexpand(value)), _EFFORT)
     if value is None or value.has(*_UNWANTED):
         return None
+    definition, facts = sp.Integral(body, (x, low, high)), sp.And(case.facts, low < high)
     if value.is_infinite:
-        return value
-    return value if agrees(value, sp.Integral(body, (x, low, high)), sp.And(case.facts, low < high)) else None
+        return None if agrees(definition, definition, facts) else value
+    return value if agrees(value, definition, facts) else None
 
 
 def written_integral(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     """The unevaluated integral. A dummy variable gets a letter that nothing else in it has."""
+    if any(cases.has(x) for inner in body.atoms(sp.Sum, sp.Integral) for cases in inner.atoms(sp.Piecewise)):
+        # SymPy's constructor would pull the cases out of the inner sum or integral, and with them its variable.
+        raise LimitError(
+            "This needs an integral of a sum or integral that has no closed form. Ask for moments instead."
+        )
     if isinstance(x, sp.Dummy):
         letter = fresh_symbol("x y u v w", sp.Tuple(body, low, high).atoms(sp.Symbol) - {x}, positive=True)
         body, x = body.xreplace({x: letter}), letter
-    return sp.Integral(body, (x, low, high))
+    return sp.Integral(shortest(body, sp.powsimp(body, combine="exp")), (x, low, high))
 
 
 def integral(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Case) -> sp.Expr:
@@ -255,7 +328,7 @@ def integral(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Cas
     """
     inner = sp.Dummy(positive=True) if implies(case.facts, low >= 0) else sp.Dummy(real=True)
     parts = []
-    for formula, start, end in smooth_ranges(body.xreplace({x: inner}), inner, low, high, case):
+    for formula, start, end in smooth_ranges(replaced(body, x, inner), inner, low, high, case):
         if formula != 0 and start != end:
             parts.append(_smooth_integral(formula, inner, start, end, case))
     infinite = {part for part in parts if part in (sp.oo, -sp.oo)}
@@ -265,7 +338,7 @@ def integral(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Cas
 def _smooth_integral(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Case) -> sp.Expr:
     if not body.has(x) and (high - low).is_finite:
         return body * (high - low)
-    for method in (_by_rule, _by_shift, _by_sympy):
+    for method in (_by_rule, _by_beta, _by_shift, _by_logarithm, _by_roots, _by_sympy):
         if (value := method(body, x, low, high, case)) is not None:
             return value
     constant, rest = body.as_independent(x, as_Add=False)

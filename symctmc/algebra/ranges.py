@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from symctmc.algebra.cases import cases, decide
-from symctmc.algebra.conditions import implies, reduce
+from symctmc.algebra.conditions import implies, reduce, settled
 from symctmc.algebra.effort import attempt
 
 Range = tuple[sp.Expr, sp.Expr, sp.Expr]  # a formula, and the two ends between which it holds
@@ -123,7 +123,11 @@ def _kinks_as_cases(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
         low, high = (first, rest) if isinstance(kink, sp.Min) else (rest, first)
         return sp.Piecewise((low, first < rest), (high, True))
 
-    return expr.replace(lambda part: isinstance(part, kinks) and part.has(x), written) if expr.has(*kinks) else expr
+    return (
+        expr.replace(lambda part: isinstance(part, kinks) and part.has(x) and not part.has(sp.floor), written)
+        if expr.has(*kinks)
+        else expr
+    )
 
 
 def _crossings(test: Relational, x: sp.Symbol, case: Case) -> tuple[list[sp.Expr], int] | None:
@@ -179,4 +183,5 @@ def in_ranges(expr: sp.Expr, t: sp.Symbol, facts: sp.Basic, form: Callable[[sp.E
         following = [value for value, _ in pairs[1:]] + [None]
         return sp.Piecewise(*[pair for pair, after in zip(pairs, following, strict=True) if pair[0] != after])
 
-    return over_cases(work, facts)[0]
+    value = over_cases(work, facts)[0]
+    return settled(value, facts) if facts.has(t) else value

@@ -1,9 +1,13 @@
 """Laws of service and life times; Poisson and renewal processes."""
 
+from symctmc.processes.alternating import AlternatingProcess
 from symctmc.processes.combinations import Maximum, Minimum, Mixture
+from symctmc.processes.dispatch import BatchDispatch
 from symctmc.processes.given_laws import Density, Discrete, General, Moments
 from symctmc.processes.poisson import PoissonProcess
 from symctmc.processes.regions import Ball, Box
+from symctmc.processes.renewal import RenewalProcess
+from symctmc.processes.replacement import AgeReplacement
 from symctmc.processes.standard_laws import (
     Deterministic,
     Erlang,
@@ -20,7 +24,10 @@ from symctmc.processes.streams import Streams
 from symctmc.processes.trials import rare_events
 
 __all__ = [
+    "AgeReplacement",
+    "AlternatingProcess",
     "Ball",
+    "BatchDispatch",
     "Box",
     "Density",
     "Deterministic",
@@ -38,6 +45,7 @@ __all__ = [
     "Moments",
     "Pareto",
     "PoissonProcess",
+    "RenewalProcess",
     "Streams",
     "Uniform",
     "Weibull",

@@ -46,7 +46,7 @@ def _total(term: sp.Expr, event: sp.Basic, cells: list[sp.Dummy], case: Case, bu
     for cell in involved:
         others, bound = [other for other in cells if other != cell], _threshold(event, cell)
         late = event.xreplace({cell: cell + bound}) if bound is not None else event
-        if not late.has(cell) and (len(involved) > 1 or late is sp.false):
+        if bound is not None and not late.has(cell) and (len(involved) > 1 or late is sp.false):
             parts = [
                 _total(replaced(term, cell, k), inside, others, case, budget)
                 for k in map(sp.Integer, range(bound))

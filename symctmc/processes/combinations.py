@@ -38,7 +38,7 @@ from symctmc.results.time_law import joint_reader
 from symctmc.results.time_measure import Atom, Measure, Stretch, X
 
 FIRST = phrase(r"\Pr(#1 \text{ first})", "P(#1 first)")
-_TIE = "tie"
+_TIE = "none"
 
 
 class _MixtureEngine(MeasuredEngine):
@@ -228,7 +228,7 @@ class Minimum(_Extreme):
 
     @question()
     def first(self) -> StateLaw:
-        """The probability that each time is strictly the first. What is left over, if anything, is listed as "tie".
+        """The probability that each time is strictly the first. What is left over, if anything, is listed as "none".
 
         >>> sc.Minimum({"call": sc.Exponential("a"), "visit": sc.Exponential("b")}).first()["call"]
         P(call first) = a/(a + b)
@@ -260,11 +260,18 @@ class Minimum(_Extreme):
             cite_distributions(engine.parts, x).write(working)
             for name, (part, weight, _) in chances.items():
                 text = f"Condition on the value of time {name}; all the others must be later."
-                conclude(working, "conditioning", text, FIRST(label(name)), part.measure.written(weight), values[name])
+                conclude(
+                    working, "conditioning", text, FIRST(label(name)), part.measure.written(weight, facts), values[name]
+                )
             if len(values) > len(chances):
                 others = [FIRST(label(name)) for name in chances]
                 conclude(
-                    working, "complement", "Otherwise there is a tie.", FIRST(label(_TIE)), rest(*others), values[_TIE]
+                    working,
+                    "complement",
+                    "Otherwise none is strictly the first.",
+                    FIRST(label(_TIE)),
+                    rest(*others),
+                    values[_TIE],
                 )
 
         needs = sp.And(self._exists, engine._distributions[1], *[worked.holds_if for *_, worked in chances.values()])

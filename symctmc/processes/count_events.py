@@ -8,12 +8,10 @@ from typing import Any
 import sympy as sp
 
 from symctmc.algebra.cases import cases
-from symctmc.algebra.compact import compact
 from symctmc.algebra.conditions import reduce
-from symctmc.algebra.forms import neat
+from symctmc.algebra.forms import neat, with_binomials
 from symctmc.algebra.notation import equation, phrase, quantity
 from symctmc.algebra.ranges import Case, over_cases
-from symctmc.algebra.tidy import shortest
 from symctmc.errors import LimitError, ModelError, UndefinedError
 from symctmc.processes.cells import poisson_total
 from symctmc.processes.intensity import Intensity, Place
@@ -58,7 +56,7 @@ class _Counts:
 
     def in_text(self, text: str) -> tuple[str, list[tuple[sp.Dummy, str]]]:
         """`text` with a name of its own in place of each N(…)."""
-        variables = []
+        variables: list[tuple[sp.Dummy, str]] = []
         while call := _CALL.search(text):
             depth, end = 1, call.end()
             while depth and end < len(text):
@@ -67,10 +65,10 @@ class _Counts:
             if depth:
                 raise ModelError(f"A bracket is not closed in {text[call.start() :]!r}.")
             place = self.reader.parsed(f"({text[call.end() : end - 1]})", "The time").value
-            name = f"N_{{{9000 + len(variables)}}}"
+            name = f"Z_{{{9000 + len(variables)}}}"
             variables.append((self.of(call[1] or call[2], self.reader.scope().outward(place)), name))
-            text = f"{text[: call.start()]} {name.replace('N', 'Z')} {text[end:]}"
-        return text, [(count, name.replace("N", "Z")) for count, name in variables]
+            text = f"{text[: call.start()]} {name} {text[end:]}"
+        return text, variables
 
     def read(self, given: Any, what: str, event: bool) -> sp.Basic:
         if isinstance(given, Mapping) and event:
@@ -143,8 +141,8 @@ class CountQuestions(Model):
         for text in (f, event, given):
             if isinstance(text, str):
                 counts.in_text(text)
-        known = sp.true if given is None else counts.read(given, "The event that is given", True)
         asked = counts.read(event, "The event", True) if f is None else counts.read(f, "The formula", False)
+        known = sp.true if given is None else counts.read(given, "The event that is given", True)
         before = len(counts.reader.stated)
         counts.reader.assume(assume)
         outward, variables = counts.reader.scope().outward, tuple(counts.found.values())
@@ -195,7 +193,7 @@ class _Problem:
         for size in range(1, len(self.counts) + 1):
             for group in combinations(range(len(self.counts)), size):
                 streams = {self.counts[i][1] for i in group} - {None}
-                shape = self.counts[group[-1]][2].shape
+                shape: Any = self.counts[group[-1]][2].shape
                 if len(streams) > 1 or (size > 1 and shapes.get(group[:-1]) is None):
                     continue
                 shapes[group] = shape = shape if size == 1 else common_part(shapes[group[:-1]], shape, case)
@@ -212,21 +210,18 @@ class _Problem:
         return {group: means[group] for group in sorted(means, key=lambda g: (min(g), max(g))) if means[group] != 0}
 
     def total(self, f: sp.Expr, event: sp.Basic, case: Case) -> sp.Expr:
-        cells = self.cells(case)
+        used = frozenset(i for i, (count, _, _) in enumerate(self.counts) if f.has(count) or event.has(count))
+        # Pieces that only the other counts tell apart are taken as one.
+        cells: dict[frozenset[int], sp.Expr] = {}
+        for group, mean in self.cells(case).items():
+            cells[group & used] = cells.get(group & used, sp.S.Zero) + mean
         variables = {group: sp.Dummy(integer=True, nonnegative=True) for group in cells}
         sums = {
-            c: sp.Add(*[y for group, y in variables.items() if i in group]) for i, (c, _, _) in enumerate(self.counts)
+            count: sp.Add(*[y for group, y in variables.items() if i in group])
+            for i, (count, _, _) in enumerate(self.counts)
         }
-        means = {variables[group]: mean for group, mean in cells.items()}
-        return _short(
-            poisson_total(
-                sp.expand(f.xreplace(sums)) if f.is_polynomial() else f.xreplace(sums),
-                event.xreplace(sums),
-                means,
-                case,
-            ),
-            case.facts,
-        )
+        means = {variables[group]: neat(mean, case.facts) for group, mean in cells.items()}
+        return neat(poisson_total(f.xreplace(sums), event.xreplace(sums), means, case), case.facts)
 
     def solved(self, wanted: sp.Basic, known: sp.Basic | None) -> tuple[sp.Expr, Worked]:
         is_event = not isinstance(wanted, sp.Expr)
@@ -283,7 +278,7 @@ class _Problem:
                 working.define(CELL_MEAN(numbers[group]), mean)
             opening = say("") if extra is sp.true else say("Suppose that {}. ", reduce(extra, self.facts))
             text = say(
-                "{}Cut the sets into disjoint pieces, so that {}. The pieces have independent Poisson counts, with means",
+                "{}Cut the sets into disjoint pieces, so that {}. Their counts are independent and Poisson, with means",
                 opening,
                 listed(splits),
             )
@@ -293,5 +288,4 @@ class _Problem:
 
 
 def _short(value: sp.Expr, facts: sp.Basic) -> sp.Expr:
-    value = neat(value, facts)
-    return shortest(value, compact(value, facts)) if not value.has(sp.exp) else value
+    return with_binomials(neat(value, facts), facts)

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 import sympy as sp
 
-from symctmc.algebra.conditions import implies
+from symctmc.algebra.conditions import excludes, implies
 from symctmc.algebra.identity import is_zero
 from symctmc.algebra.integrals import agrees
 from symctmc.algebra.notation import equation, quantity
@@ -31,7 +31,14 @@ _MOST_ATOMS_LISTED = 60
 
 
 def require_nonnegative(formula: sp.Expr, region: sp.Basic, reader: Reader, what: str) -> None:
-    """Refuse a function that is found to be negative somewhere in `region`."""
+    """Refuse a function that is found to be negative somewhere in `region`.
+
+    A factor or a base such as 1 − p, in which only parameters occur, is assumed not to be negative.
+    """
+    for factor in sp.Mul.make_args(formula):
+        base, exponent = factor.as_base_exp()
+        if base.is_Add and not base.has(sp.Dummy) and not exponent.is_even and not excludes(reader.facts, base > 0):
+            reader.require(base > 0, f"{what} has the factor {text(base)}, which cannot be positive.")
     facts = reader.facts & region
     if formula.is_nonnegative or implies(facts, formula >= 0):
         return

@@ -32,13 +32,13 @@ from symctmc.results.count_law import CountLaw
 from symctmc.results.derivation import Derivation, Working
 from symctmc.results.question import question
 from symctmc.results.result import Result, Writer
-from symctmc.results.time_engine import Worked, answer, conclude
+from symctmc.results.time_engine import DENSITY, Worked, answer, conclude
 from symctmc.results.time_law import TimeLaw, joint_reader, scalar_result
 from symctmc.results.time_measure import X
 
 _FUNCTIONAL = phrase(r"\operatorname{E}\Bigl[\exp\Bigl(-\sum_i f(X_i)\Bigr)\Bigr]", "E[exp(-Σ f(Xᵢ))]")()
 _TOTAL = phrase(r"\operatorname{E}\Bigl[\sum_i f(X_i)\Bigr]", "E[Σ f(Xᵢ)]")()
-_JOINT_DENSITY = phrase(r"f(#1_1, \dots, #1_{#2})", "f(#1₁, …, #1_#2)")
+_JOINT_DENSITY = phrase(r"f(#1, \dots, #2)", "f(#1, …, #2)")
 
 
 class PoissonProcess(CountQuestions):
@@ -95,7 +95,9 @@ class PoissonProcess(CountQuestions):
         if self._origin is not None:
             return self._from(self._origin._changed(change), window, old.dimension)
         rate = change(sp.Lambda(tuple(old.axes), old.formula))
-        return type(self)(rate, window, dimension=window and old.dimension, assume=change.assume, limits=change.limits)
+        return type(self)(
+            rate, window, dimension=old.dimension if window else None, assume=change.assume, limits=change.limits
+        )
 
     @property
     def rate(self) -> sp.Expr:
@@ -238,7 +240,8 @@ class PoissonProcess(CountQuestions):
         rates = intensity.at_each_of(n, reader)
         orders = sp.factorial(n) if place.region is None else sp.S.One
         value = orders / tidy(mean / intensity.formula) ** n if intensity.constant else orders * rates / mean**n
-        name = _JOINT_DENSITY(quantity("t" if place.region is None else "x")(), n)
+        point = quantity("t" if place.region is None else "x")
+        name = DENSITY(*map(point, range(1, n + 1))) if n.is_Integer and n < 4 else _JOINT_DENSITY(point(1), point(n))
         text = (
             "The density of a point at each of these places and none elsewhere is the product of the rates there, "
             "times the probability of an empty set. Divide by the probability of this many points."
@@ -283,7 +286,11 @@ class PoissonProcess(CountQuestions):
         if total.has(sp.nan):
             raise UndefinedError("The sum has no expectation: its positive and negative parts are both infinite.")
         name, exponent = _FUNCTIONAL if transform else _TOTAL, quantity("I")()
-        value = each_case(lambda part: sp.exp(-part), total) if transform else total
+        value = (
+            each_case(lambda part: sp.exp(sp.Mul(-1, *sp.Mul.make_args(sp.factor_terms(part)))), total)
+            if transform
+            else total
+        )
 
         def write(working: Working) -> None:
             self._introduce(working)
@@ -293,8 +300,8 @@ class PoissonProcess(CountQuestions):
                 intensity.write_integral(working, text, name, place, weight, total)
                 return
             text = say(
-                "Disjoint pieces are independent. One with mean count {}, on which the function is nearly {}, gives the "
-                "factor {}. In the limit the exponents add up to an integral, here for {}.",
+                "Disjoint pieces are independent. One with mean count {}, on which the function is nearly {}, gives "
+                "the factor {}. In the limit the exponents add up to an integral, here for {}.",
                 m := quantity("m")(),
                 c := quantity("f")(),
                 sp.exp(-m * (1 - sp.exp(-c))),
@@ -417,7 +424,7 @@ def _window(region: Any, dimension: Any) -> tuple[Region | None, int]:
     if region is None and dimension is None:
         return None, 1
     if dimension is None:
-        dimension = len(region._sides if isinstance(region, Box) else region._centre or ())
+        dimension = len(region._sides if isinstance(region, Box) else getattr(region, "_centre", None) or ())
         if not dimension:
             raise ModelError("Say how many dimensions the ball has, with dimension= or by giving its centre.")
     if not isinstance(dimension, int) or not 1 <= dimension <= MOST_DIMENSIONS:

@@ -11,7 +11,6 @@ from symctmc.errors import ModelError
 from symctmc.limits import Limits
 from symctmc.processes.law import NamedLaw, positive, start_reading, weights_of
 from symctmc.reading.scope import Formula, Reader
-from symctmc.results.time_engine import DISTRIBUTION, MeasuredEngine, Worked, answer
 from symctmc.results.time_measure import Atom, Measure, N, Row, Stretch, X
 
 
@@ -152,26 +151,6 @@ class Pareto(NamedLaw):
         self._become(Measure((Stretch(alpha * least**alpha / X ** (alpha + 1), least),)), reader, alpha, least)
 
 
-class _LogNormalEngine(MeasuredEngine):
-    """The substitution u = log x turns these integrals into Gaussian ones."""
-
-    centre: sp.Expr
-    spread: sp.Expr
-
-    def cdf(self, t: sp.Symbol) -> Worked:
-        value = (1 + sp.erf((sp.log(t) - self.centre) / (sp.sqrt(2) * self.spread))) / 2
-        text = "The logarithm of the time is normal."
-        return answer("normal law", text, DISTRIBUTION(t), value, after=lambda working: self.introduce(working, t))
-
-    def integrated(self, g: sp.Expr, name: sp.Expr, facts: sp.Basic = sp.true) -> Worked:
-        terms = terms_of(g, X)
-        if terms is None or any(term.decay != 0 or term.wave != 1 for term in terms):
-            return super().integrated(g, name, facts)
-        parts = [t.coefficient * sp.exp(t.power * self.centre + t.power**2 * self.spread**2 / 2) for t in terms]
-        text = "Take the logarithm as the variable, and complete the square."
-        return answer("normal law", text, name, self.measure.written(g), sp.Add(*parts), after=self.introduce)
-
-
 class LogNormal(NamedLaw):
     """The law of e^Z, for a normal Z with mean `mu` and standard deviation `sigma`.
 
@@ -185,9 +164,7 @@ class LogNormal(NamedLaw):
         if mu.is_real is False:
             raise ModelError(f"The mean of the logarithm is {mu}, which is not a finite real number.")
         density = sp.exp(-((sp.log(X) - mu) ** 2) / (2 * sigma**2)) / (X * sigma * sp.sqrt(2 * sp.pi))
-        engine = _LogNormalEngine(reader.scope(), measure=Measure((Stretch(density),)))
-        engine.centre, engine.spread = mu, sigma
-        self._become(engine, reader, mu, sigma)
+        self._become(Measure((Stretch(density),)), reader, mu, sigma)
 
 
 class Geometric(NamedLaw):

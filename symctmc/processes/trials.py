@@ -44,14 +44,8 @@ class _Trials(Model):
         n, j = (fresh_symbol(names, scope.taken, integer=True, positive=True) for names in ("m l", "j i"))
         z = fresh_symbol("z w v", scope.taken, positive=True)
         p = self._p.xreplace({_TRIALS: n, _TRIAL: j})
-        sums = [
-            over_cases(lambda case, k=k: summation(p**k, j, sp.S.One, n, case.facts), scope.facts)[0] for k in (1, 2)
-        ]  # type: ignore[misc]
-        real = sp.Dummy(positive=True)
-        mean, squares = (
-            attempt(lambda v=v: sp.limit(v.xreplace({n: real}), real, sp.oo)) if not v.has(sp.Sum) else None
-            for v in sums
-        )  # type: ignore[misc]
+        sums = [_total(p**power, j, n, scope.facts) for power in (1, 2)]
+        mean, squares = (_limit(total, n) for total in sums)
         if mean is None or squares is None or sp.Tuple(mean, squares).has(sp.Limit, sp.AccumBounds, sp.nan):
             raise LimitError("The sum of the probabilities, or of their squares, has no limit that could be found.")
         if mean.has(sp.oo) or squares != 0:
@@ -75,6 +69,15 @@ class _Trials(Model):
         return poisson_law(
             quantity("X")(), mean, scope, sp.true, start, "That is the generating function of a Poisson law."
         )
+
+
+def _total(term: sp.Expr, j: sp.Symbol, n: sp.Symbol, facts: sp.Basic) -> sp.Expr:
+    return over_cases(lambda case: summation(term, j, sp.S.One, n, case.facts), facts)[0]
+
+
+def _limit(value: sp.Expr, n: sp.Symbol) -> sp.Expr | None:
+    real = sp.Dummy(positive=True)
+    return None if value.has(sp.Sum) else attempt(lambda: sp.limit(value.xreplace({n: real}), real, sp.oo))
 
 
 def rare_events(p: Any, *, assume: Any = None, limits: Limits | None = None) -> CountLaw:

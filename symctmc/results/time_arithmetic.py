@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
+from itertools import product
 from math import comb
 from typing import Any
 
 import sympy as sp
 
+from symctmc.algebra.cases import pieces
 from symctmc.algebra.evaluation import replaced
 from symctmc.algebra.forms import neat, neat_in
 from symctmc.algebra.integrals import integral
 from symctmc.algebra.notation import equation, phrase, quantity
-from symctmc.algebra.ranges import over_cases, restricted
-from symctmc.algebra.series import summation
+from symctmc.algebra.ranges import Case, over_cases, restricted, smooth_ranges
+from symctmc.algebra.series import summation, unevaluated
 from symctmc.errors import UndefinedError
 from symctmc.reading.scope import Scope
 from symctmc.results.derivation import Working
@@ -84,7 +86,9 @@ class Sum(TransformEngine):
 
     def __init__(self, parts: Sequence[MeasuredEngine], scope: Scope) -> None:
         super().__init__(scope)
-        self.parts = [inner for part in parts for inner in (part.parts if isinstance(part, Sum) else [part])]
+        self.parts: list[MeasuredEngine] = [
+            inner for part in parts for inner in (part.parts if isinstance(part, Sum) else [part])
+        ]
 
     @cached_property
     def measure(self) -> Measure:
@@ -130,9 +134,13 @@ def convolution(first: Measure, second: Measure, facts: sp.Basic) -> Measure:
         found += second.after(atom)
     for atom in second.atoms:
         found += Measure(first.stretches, rows=first.rows).after(atom)
-    for a in (*first.stretches, *first.rows):
-        for b in (*second.stretches, *second.rows):
-            found += _convolved(*((b, a) if isinstance(b, Row) else (a, b)), facts & found.condition)
+    parts: list[list[Stretch | Row]] = [[*measure.stretches, *measure.rows] for measure in (first, second)]
+    for a, b in product(*parts):
+        found += (
+            _convolved(b, a, facts & found.condition)
+            if isinstance(b, Row)
+            else _convolved(a, b, facts & found.condition)
+        )
     return found
 
 
@@ -145,8 +153,19 @@ def _convolved(a: Stretch | Row, b: Stretch | Row, facts: sp.Basic) -> Measure:
     assert isinstance(a, Row)
     j = sp.Dummy("j", integer=True, nonnegative=True)
     if isinstance(b, Stretch):
-        body = (a.mass * b.at(t - a.point)).xreplace({N: j})
-        density, needs = over_cases(lambda case: summation(body, j, a.low, a.high, case.facts), facts)
+        start, step = a.point.xreplace({N: 0}), a.point.diff(N)
+
+        def work(case: Case) -> sp.Expr:
+            # The limits say which terms count: SymPy would move a test out of the sum once that is integrated.
+            total = sp.S.Zero
+            for low, high, (mass,) in pieces([a.mass], N, a.low, a.high, case.facts):
+                for formula, left, right in smooth_ranges(replaced(b.density, X, y), y, b.low, b.high, case):
+                    first = low if right is sp.oo else sp.Max(low, sp.floor((t - right - start) / step) + 1)
+                    last = sp.Max(first - 1, sp.Min(high, sp.floor((t - left - start) / step)))
+                    total += unevaluated(mass * replaced(formula, y, t - a.point), N, first, last)
+            return total
+
+        density, needs = over_cases(work, facts)
         return Measure((Stretch(replaced(density, t, X)),), condition=needs)
     if a.point.diff(N) != b.point.diff(N):
         raise UndefinedError("These two discrete times have different spacings. Their sum has moments and a transform.")

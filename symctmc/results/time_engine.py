@@ -1,9 +1,10 @@
 """What a `TimeLaw` is computed from, and expectations under any such engine."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import sympy as sp
 
@@ -20,7 +21,7 @@ from symctmc.results.content import Lazy, Scalar
 from symctmc.results.derivation import Working
 from symctmc.results.result import Writer
 from symctmc.results.state_law import EXPECTATION
-from symctmc.results.time_measure import Atom, Measure, Stretch, X
+from symctmc.results.time_measure import Atom, Measure, N, Stretch, X
 
 DENSITY, DISTRIBUTION = quantity("f", 0), quantity("F", 0)
 TRANSFORM = phrase(r"\tilde f(#1)", "f̃(#1)")
@@ -99,6 +100,12 @@ class MeasuredEngine:
     def facts(self) -> sp.Basic:
         return self.scope.facts
 
+    def assuming(self, scope: Scope) -> Self:
+        """The same law as part of a model, which may know more about the symbols."""
+        other = copy(self)
+        other.scope = replace(scope, implied=(*scope.implied, self.facts))
+        return other
+
     def letter(self, names: str, *others: sp.Basic, **traits: bool) -> sp.Symbol:
         """A variable that looks like no parameter."""
         return fresh_symbol(names, self.scope.taken | sp.Tuple(*others).free_symbols, **(traits or {"positive": True}))
@@ -112,12 +119,10 @@ class MeasuredEngine:
         n = self.letter("n k j", integer=True, nonnegative=True)
         places = [atom.point for atom in measure.atoms][:_MOST_ATOMS_SHOWN]
         masses = {
-            point: neat(over_cases(lambda case, p=point: case.chosen(measure.mass_at(p)), self.facts)[0])
-            for point in places
-            if point is not sp.oo
-        }  # type: ignore[misc]
+            point: combined(sp.Add, [measure.mass_at(point)], self.facts) for point in places if point is not sp.oo
+        }
         if measure.rows and not places:
-            masses = {n: measure.mass_at(n)}
+            masses = {row.point.xreplace({N: n}): measure.mass_at(row.point.xreplace({N: n})) for row in measure.rows}
         for point, mass in masses.items():
             working.define(EQUALS(self.variable, point), mass)
         if masses:
@@ -156,7 +161,7 @@ class MeasuredEngine:
         def write(working: Working) -> None:
             self.introduce(working, self.letter("t u v", g))
             text = "Integrate against the law." if self.measure.stretches else "Weight each value by its probability."
-            conclude(working, "expectation", text, name, self.measure.written(g), value)
+            conclude(working, "expectation", text, name, self.measure.written(g, self.facts & facts), value)
 
         return Worked(value, condition, write)
 
@@ -293,15 +298,24 @@ class TransformEngine(MeasuredEngine):
         cdf = self.cdf(t)
         if cdf.value.has(sp.floor):
             raise UndefinedError("The distribution function of this law has too many pieces to integrate against.")
-        ends = sorted({test.rhs for test in cdf.value.atoms(sp.Rel) if test.lhs == t}, key=sp.default_sort_key)
+        ends = sp.ordered({side for test in cdf.value.atoms(sp.Rel) if t in test.args for side in test.args} - {t})
         transform = self.laplace(s).value
         if is_rational(transform, s):
             density, at_zero = self.pdf(t).value, value_at(transform, s, sp.oo)
         else:
             density, at_zero = cdf.value.diff(t), value_at(cdf.value, t, sp.S.Zero)
-        atoms = [Atom(sp.S.Zero, at_zero), Atom(sp.oo, 1 - value_at(transform, s, sp.S.Zero))]
+        total = value_at(transform, s, sp.S.Zero)
+        if at_zero is None or total is None:
+            raise UndefinedError("The probability that this time is zero, or is finite, could not be found.")
+        atoms = [Atom(sp.S.Zero, at_zero), Atom(sp.oo, 1 - total)]
         for end in ends:
-            before = cdf.value.xreplace({t < end: sp.true, t <= end: sp.true, t > end: sp.false, t >= end: sp.false})
+            before = cdf.value.xreplace(
+                {
+                    test: test.func(*[int(side == end) for side in test.args])
+                    for test in cdf.value.atoms(sp.Rel)
+                    if {*test.args} == {t, end}
+                }
+            )
             atoms.append(Atom(end, replaced(cdf.value, t, end) - replaced(before, t, end)))
         atoms = [Atom(atom.point, combined(lambda mass: mass, [atom.mass], self.facts)) for atom in atoms]
         stretches = (Stretch(replaced(density, t, X)),) if density != 0 else ()
@@ -326,16 +340,22 @@ def combined(formula: Callable[..., sp.Expr], values: list[sp.Expr], facts: sp.B
         chosen = [case.chosen(value) for value in values]
         huge = sp.Dummy(positive=True)
         value = formula(*[huge if part is sp.oo else part for part in chosen])
-        value = value_at(value, huge, sp.oo) if value.has(huge) else value
-        if value is None or value.has(sp.nan, sp.zoo):
-            raise UndefinedError(
-                "The quantity does not exist: it would divide by zero, or set infinity against itself."
-            )
-        if value.has(sp.oo) and not value.has(sp.Sum, sp.Integral) and value not in (sp.oo, -sp.oo):
-            return sp.oo if case.holds(value.xreplace({sp.oo: 1, -sp.oo: -1}) > 0) else -sp.oo
+        if value.has(huge):
+            value = _at_infinity(value, huge, case)
+        if value.has(sp.nan, sp.zoo):
+            raise UndefinedError("The quantity does not exist: it would divide by zero.")
         return neat(value, case.facts)
 
     return over_cases(work, facts)[0]
+
+
+def _at_infinity(value: sp.Expr, huge: sp.Dummy, case: Case) -> sp.Expr:
+    """The limit of a rational function of `huge`."""
+    top, bottom = (sp.Poly(part, huge) for part in sp.fraction(sp.together(value)))
+    leading = top.LC() / bottom.LC()
+    if top.degree() <= bottom.degree():
+        return leading if top.degree() == bottom.degree() else sp.S.Zero
+    return sp.oo if case.holds(leading > 0) else -sp.oo
 
 
 class Adapted(TransformEngine):

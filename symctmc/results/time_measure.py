@@ -1,10 +1,11 @@
 """A law on [0, ∞] written out: stretches with a density, single atoms, and rows of atoms."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symctmc.algebra.cases import pieces
+from symctmc.algebra.cases import Undecided, pieces
 from symctmc.algebra.conditions import settled
 from symctmc.algebra.evaluation import replaced, value_at
 from symctmc.algebra.forms import neat, neat_in
@@ -82,6 +83,20 @@ class Measure:
         """Whether there is a density on (0, ∞), and no atom there."""
         return not self.rows and all(atom.point in (0, sp.oo) for atom in self.atoms)
 
+    @property
+    def is_constant(self) -> bool:
+        return not self.stretches and not self.rows and len(self.atoms) == 1
+
+    def span(self) -> sp.Expr | None:
+        """The greatest step of which every value is a whole multiple, if there is known to be one."""
+        steps = [atom.point for atom in self.atoms]
+        steps += [part for row in self.rows for part in (row.point.xreplace({N: 0}), row.point.diff(N))]
+        steps = [step for step in steps if step != 0]
+        ratios = [step / steps[0] for step in steps]
+        if self.stretches or not steps or not all(ratio.is_Rational for ratio in ratios):
+            return None
+        return steps[0] * sp.gcd_list(ratios)
+
     def weighted(self, weight: sp.Expr) -> "Measure":
         """The measure multiplied by a function of `X`."""
         if weight == 0:
@@ -124,10 +139,14 @@ class Measure:
             return Measure(atoms=(Atom(sp.oo, delay.mass * self.integral(sp.S.One, sp.true)[0]),))
         return self.moved(sp.S.One, delay.point).weighted(delay.mass)
 
-    def written(self, g: sp.Expr) -> sp.Expr:
+    def written(self, g: sp.Expr, facts: sp.Basic) -> sp.Expr:
         """The integral of `g`, before anything is worked out."""
+        x = sp.Dummy(positive=True)
+        ranges = [((g * part.density).xreplace({X: x}), part.low, part.high) for part in self.stretches]
+        with suppress(Undecided):
+            ranges = [part for body, low, high in ranges for part in smooth_ranges(body, x, low, high, Case(facts))]
         return sp.Add(
-            *[written_integral(g * part.density, X, part.low, part.high) for part in self.stretches],
+            *[written_integral(body, x, low, high) for body, low, high in ranges if body != 0],
             *[atom.mass * value_there(g, atom.point) for atom in self.atoms],
             *[unevaluated(replaced(g, X, row.point) * row.mass, N, row.low, row.high) for row in self.rows],
         )

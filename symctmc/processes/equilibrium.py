@@ -1,0 +1,122 @@
+"""What an observer sees long after the start: the age, the excess and the length of the current cycle."""
+
+from functools import cached_property
+
+import sympy as sp
+
+from symctmc.algebra.conditions import settled
+from symctmc.algebra.evaluation import replaced
+from symctmc.algebra.forms import neat, neat_in
+from symctmc.algebra.laplace import invert
+from symctmc.algebra.ranges import Case, in_ranges, over_cases
+from symctmc.algebra.series import summation
+from symctmc.algebra.tidy import tidy
+from symctmc.reading.scope import Scope
+from symctmc.results.derivation import Working
+from symctmc.results.state_law import EXPECTATION
+from symctmc.results.time_arithmetic import PART, PART_DISTRIBUTION, PART_TRANSFORM, Cited
+from symctmc.results.time_engine import (
+    DENSITY,
+    DISTRIBUTION,
+    TRANSFORM,
+    MeasuredEngine,
+    TransformEngine,
+    Worked,
+    answer,
+    is_rational,
+)
+from symctmc.results.time_measure import Measure, N, Stretch, X
+
+_WHY = "Long after the start, the current cycle is size-biased, and the moment of looking is uniform within it."
+
+
+def time_in_use(life: MeasuredEngine, t: sp.Symbol, facts: sp.Basic) -> tuple[sp.Expr, sp.Basic]:
+    """E[min(ξ, t)], the integral of the tail up to `t`, and the condition under which the formula holds."""
+    cdf = life.cdf(t)
+    if cdf.value.has(sp.RootSum, sp.cosh):
+        s = life.letter("s u v", t)
+        transform = life.laplace(s).value
+        if is_rational(transform, s):
+            inverse = invert(tidy((1 - transform) / s**2, facts), s, t, facts)
+            return inverse.value, cdf.holds_if & inverse.condition()
+    if not cdf.value.has(sp.floor, sp.lowergamma, sp.erf, sp.Sum):
+        tail = Measure((Stretch(1 - replaced(cdf.value, t, X)),), condition=cdf.holds_if)
+        return tail.distribution(t, facts)
+    below, needs = life.measure.finite_part().weighted(X).distribution(t, facts)
+    return in_ranges(below + t * (1 - cdf.value), t, facts, lambda part: neat_in(part, t, facts)), cdf.holds_if & needs
+
+
+class Equilibrium(TransformEngine):
+    """The law with density P(ξ > t)/E[ξ]."""
+
+    def __init__(self, life: MeasuredEngine, mean: sp.Expr, scope: Scope, variable: sp.Expr) -> None:
+        super().__init__(scope, variable)
+        self.life, self.mean = life, mean
+
+    def _cite(self, name: sp.Expr, worked: Worked) -> Cited:
+        return Cited(f"{_WHY} The lifetime has", {EXPECTATION(PART()): Worked(self.mean), name: worked})
+
+    def pdf(self, t: sp.Symbol) -> Worked:
+        cited = self._cite(PART_DISTRIBUTION(PART(), t), self.life.cdf(t))
+        value = in_ranges((1 - cited.values[1]) / self.mean, t, self.facts, lambda part: neat_in(part, t, self.facts))
+        formula = (1 - cited.names[1]) / cited.names[0]
+        text = "So the density is the lifetime's tail, divided by its mean."
+        return answer("equilibrium", text, DENSITY(t), formula, value, after=cited.write, condition=cited.condition)
+
+    @cached_property
+    def measure(self) -> Measure:
+        t = self.letter("t u v")
+        density = self.pdf(t)
+        return Measure((Stretch(replaced(density.value, t, X)),), condition=density.holds_if)
+
+    def introduce(self, working: Working, t: sp.Symbol | None = None) -> None:
+        self.pdf(t or self.letter("t u v")).working(working)
+
+    def cdf(self, t: sp.Symbol) -> Worked:
+        used, needs = time_in_use(self.life, t, self.facts)
+        value = in_ranges(used / self.mean, t, self.facts, lambda part: neat_in(part, t, self.facts))
+        x = self.letter("x y u", t)
+        area = [] if self.pdf(x).value.has(sp.floor) else [sp.Integral(DENSITY(x), (x, 0, t))]
+        return answer(
+            "distribution",
+            "Integrate the density.",
+            DISTRIBUTION(t),
+            *area,
+            value,
+            after=self.pdf(x).working,
+            condition=needs,
+        )
+
+    def laplace(self, s: sp.Symbol) -> Worked:
+        cited = self._cite(PART_TRANSFORM(PART(), s), self.life.laplace(s))
+        text = "The density is the lifetime's tail divided by its mean. Integrate by parts."
+        return cited.gives("equilibrium", text, TRANSFORM(s), lambda mean, f: (1 - f) / (s * mean), self.facts)
+
+    def moment(self, k: sp.Expr) -> Worked:
+        cited = self._cite(EXPECTATION(PART() ** (k + 1)), self.life.moment(k + 1))
+        text = "Multiply the moment of the size-biased length by that of the uniform fraction."
+        name = EXPECTATION(self.variable**k)
+        return cited.gives("equilibrium", text, name, lambda mean, higher: higher / ((k + 1) * mean), self.facts)
+
+
+def whole_masses(measure: Measure, n: sp.Symbol, facts: sp.Basic) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    """For a law on the whole numbers and n ≥ 1: P(ξ = n), P(ξ ≥ n), and the greatest value."""
+    ends = [atom.point for atom in measure.atoms] + [row.point.xreplace({N: row.high}) for row in measure.rows]
+    last = sp.Max(*ends)
+    facts = facts & (n >= 1) & (n <= last)
+    if measure.rows:
+        j = sp.Dummy(integer=True, nonnegative=True)
+        mass = settled(measure.mass_at(n), facts)
+        tail = over_cases(lambda case: _tail(measure.mass_at(j), j, n, last, case), facts)[0]
+        return mass, tail, last
+    atoms = sorted((atom for atom in measure.atoms if atom.point != 0), key=lambda atom: atom.point)
+    tails = [
+        (neat(sp.Add(*[later.mass for later in atoms[place:]]), facts), n <= atom.point)
+        for place, atom in enumerate(atoms)
+    ]
+    mass = sp.Piecewise(*[(atom.mass, sp.Eq(n, atom.point)) for atom in atoms], (0, True))
+    return mass, sp.Piecewise(*tails[:-1], (tails[-1][0], True)), last
+
+
+def _tail(mass: sp.Expr, j: sp.Symbol, n: sp.Symbol, last: sp.Expr, case: Case) -> sp.Expr:
+    return neat(summation(mass, j, n, last, case.facts), case.facts)

@@ -100,7 +100,9 @@ class Abbreviator:
             new = [part for part in chosen if part not in self._names]
             for part in new:
                 self._names[part] = self._name(chosen[part], sum(chosen[other] == chosen[part] for other in new) > 1)
-                definitions.append(equation(self._names[part], part))
+            for part in new:
+                within = {other: self._names[other] for other in chosen if other != part}
+                definitions.append(equation(self._names[part], _rewritten(part, within)))
             if chosen:
                 names = {part: self._names[part] for part in chosen}
                 lines = [line if self._defines(line) else _rewritten(line, names) for line in lines]

@@ -15,9 +15,10 @@ from symctmc.errors import LimitError, ModelError
 from symctmc.render.boxes import TEXT, Box, typeset, words
 from symctmc.render.drawing import Drawing, Link, draw, outlines
 from symctmc.render.files import write_atomically
-from symctmc.render.latex import LINE_WIDTH, Style, words_in_math
+from symctmc.render.latex import LINE_WIDTH, Style
 from symctmc.render.placement import crossings, place
 from symctmc.render.text import printable
+from symctmc.render.words import words_in_math
 
 MOST_NODES = 150
 MOST_EDGES = 600

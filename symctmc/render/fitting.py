@@ -22,8 +22,9 @@ from symctmc.render.blocks import (
 )
 from symctmc.render.boxes import TEXT, typeset
 from symctmc.render.breaking import INDENT, Breaker
-from symctmc.render.latex import RELATIONS, Style, Verbatim, words_in_math
+from symctmc.render.latex import RELATIONS, Style, Verbatim
 from symctmc.render.layout import is_negative
+from symctmc.render.words import words_in_math
 
 _MOST_ROWS_IN_A_PANEL = 24
 _SIGN = 1.4

@@ -8,8 +8,8 @@ from typing import Literal
 
 from symctmc.render.blocks import Reference
 from symctmc.render.fitting import Columns, Display, Maths, Piece, Prose
-from symctmc.render.latex import words_in_text
 from symctmc.render.text import printable
+from symctmc.render.words import words_in_text
 
 Flavour = Literal["jupyter", "quarto", "myst"]
 

@@ -16,8 +16,9 @@ from symctmc.render.diagram import Diagram
 from symctmc.render.display import WEB_WIDTH, Displayed
 from symctmc.render.files import write_atomically
 from symctmc.render.fitting import Piece, fitted
-from symctmc.render.latex import LINE_WIDTH, Style, Verbatim, checked_notation, words_in_text
+from symctmc.render.latex import LINE_WIDTH, Style, Verbatim, checked_notation
 from symctmc.render.markup import Flavour, latex_source, markdown_image, markdown_source, markdown_words
+from symctmc.render.words import words_in_text
 from symctmc.results.derivation import Derivation
 from symctmc.results.own_terms import OwnTerms
 from symctmc.results.result import Result

@@ -10,7 +10,7 @@ from symctmc.algebra.names import name_key
 from symctmc.algebra.notation import equation
 from symctmc.errors import ModelError
 from symctmc.reading.scope import Formula, Reader
-from symctmc.render.blocks import Block, Formulas
+from symctmc.render.blocks import Block, Formulas, Paragraph, Sentence
 from symctmc.render.display import Displayed
 from symctmc.results.derivation import Derivation
 from symctmc.results.result import Result
@@ -34,15 +34,19 @@ class OwnTerms:
 
     def blocks(self, item: Displayed, steps: bool, brief: bool) -> tuple[list[sp.Eq], list[Block]]:
         """The definitions that were used, and what to show: with `steps`, a result's working too."""
-        result = getattr(item, "_source", None) if isinstance(item, Derivation) else item
-        if not isinstance(result, Result):
+        if not isinstance(item, Result | Derivation):
             return [], item._blocks(brief)
-        known, chosen, definitions = set(result._scope.symbols), {}, []
+        known, chosen, definitions = set(item._scope.symbols), {}, []
         for name, meaning, definition in self._given:
             if _names(definition.rhs) <= known and not _names(definition.lhs) & known:
                 known |= _names(definition.lhs)
                 chosen[name] = meaning
                 definitions.append(definition)
+        result = getattr(item, "_source", None) if isinstance(item, Derivation) else item
+        if result is None:
+            if chosen:
+                raise ModelError("Steps alone cannot be put in your abbreviations. Use add(result, steps=True).")
+            return [], item._blocks(brief)
         result = result.in_terms_of(chosen) if chosen else result
         if isinstance(item, Derivation):
             blocks = result.steps._blocks(brief)
@@ -58,7 +62,7 @@ class OwnTerms:
 def _with_rates(block: Block, definition: sp.Eq) -> Block:
     """Solving again with λ = ρμ leaves ρμ for λ in balance equations, where a reader expects λ."""
     top, bottom = sp.fraction(definition.rhs)
-    if not (isinstance(block, Formulas) and top.is_Symbol and bottom.is_Symbol):
+    if not (isinstance(block, Formulas | Paragraph) and top.is_Symbol and bottom.is_Symbol):
         return block
     pair = _names(definition.lhs * bottom)
 
@@ -71,4 +75,7 @@ def _with_rates(block: Block, definition: sp.Eq) -> Block:
             return sp.Mul(top, *others, evaluate=False)
         return expr if tuple(parts) == expr.args else expr.func(*parts, evaluate=False)
 
+    if isinstance(block, Paragraph):
+        parts = (part if isinstance(part, str) else restored(part) for part in block.sentence.parts)
+        return replace(block, sentence=Sentence(*parts))
     return replace(block, lines=tuple(map(restored, block.lines)))

@@ -16,6 +16,7 @@ from symctmc.render.latex import latex
 from symctmc.render.text import printable, text
 from symctmc.results.content import Family, Grid, Scalar, Table
 from symctmc.results.result import Result
+from symctmc.results.time_law import TimeLaw
 
 Values = Callable[..., list[float]]
 
@@ -37,6 +38,8 @@ def plot_result(result: Result, against: Any, low: Formula, high: Formula, ax: A
         from matplotlib import pyplot
     except ImportError:
         raise MissingMatplotlib("Plots need matplotlib. Install it with: pip install matplotlib") from None
+    if isinstance(result, TimeLaw) and result._shown not in ("pdf", "cdf"):
+        result = result.pdf("t")
     if not isinstance(result._content, Family):
         result = result._released()
     content = result._content

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 import symctmc as sc
 from symctmc.algebra.notation import Label, phrase, quantity
 from symctmc.render import layout
-from symctmc.render.latex import latex, words_in_text
+from symctmc.render.latex import latex
+from symctmc.render.words import words_in_text
 
 lam, mu, rho, t, s, x, y, a, b = sc.symbols("lambda mu rho t s x y a b")
 n, k = sp.symbols("n k", integer=True, positive=True)

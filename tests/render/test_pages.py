@@ -83,6 +83,15 @@ def test_results_need_amsmath_alone(compiled, size):
     compiled(article(*(r.latex(steps=True) for r in results), *(other.latex() for other in others), size=size))
 
 
+def test_queues_networks_and_processes(compiled):
+    queue = sc.Queue("M/M/c/K", "lambda", "mu")
+    network = sc.JacksonNetwork(["lambda", 0], ["mu1", "mu2"], [[0, "p"], ["q", 0]])
+    results = [queue.stationary(), queue.mean_wait(), network.stationary(), sc.PoissonProcess("lambda").count("t")]
+    source = article(network.latex(), *(result.latex(steps=True) for result in results))
+    assert "U+" not in source
+    compiled(source)
+
+
 def test_a_document_whole_and_as_a_fragment(compiled):
     odd = sc.Chain(dict.fromkeys(pairwise(NAMES), "lam"))
     notes = sc.Document(odd.diagram(), " ".join(NAMES) + r" \undefined", title=NAMES[1], notation={"pi": "P"})

@@ -49,12 +49,16 @@ def test_mathematics_on_request():
     assert notes.latex().endswith("\\newpage\n")
 
 
-@pytest.mark.parametrize("item", [LAW, LAW.steps], ids=["result", "steps"])
-def test_own_notation_and_abbreviations_reach_the_working(item):
-    notes = sc.Document(item, notation={"pi": "P"}, abbreviations={"rho": "lambda/mu"}).latex(steps=True)
+def test_own_notation_and_abbreviations_reach_the_working():
+    notes = sc.Document(LAW, notation={"pi": "P"}, abbreviations={"rho": "lambda/mu"}).latex(steps=True)
     assert notes.count(r"Write $\rho = \lambda/\mu$.") == 1
     assert r"\lambda P_{\text{up}} &= \mu P_{\text{down}}" in notes
     assert r"\frac{\rho}{1 + \rho}" in notes and r"\pi" not in notes
+
+
+def test_edited_steps_cannot_be_solved_again():
+    with pytest.raises(sc.ModelError, match="steps=True"):
+        sc.Document(LAW.steps.with_steps(LAW.steps[:1]), abbreviations={"rho": "lambda/mu"}).latex()
 
 
 def test_abbreviations_leave_other_models_alone():

@@ -58,3 +58,9 @@ def term_ratio(term: sp.Expr, index: sp.Symbol) -> sp.Expr | None:
         else:
             return None
     return ratio
+
+
+def has_high_powers(expr: sp.Basic) -> bool:
+    """SymPy's factoring takes minutes over e^1000 or x^1000, in so few calls that no budget stops it."""
+    exponents = (term for power in expr.atoms(sp.Pow, sp.exp) for term in sp.Add.make_args(power.exp))
+    return any(abs(multiple.p) > 30 for term in exponents if (multiple := term.as_coeff_Mul()[0]).is_Rational)

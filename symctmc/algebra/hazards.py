@@ -5,7 +5,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from symctmc.algebra.anatomy import outermost, term_ratio
+from symctmc.algebra.anatomy import has_high_powers, outermost, term_ratio
 from symctmc.algebra.effort import attempt
 
 _EFFORT = 300_000
@@ -32,7 +32,7 @@ def hazards(expr: sp.Basic) -> Iterator[sp.Basic]:
         yield from hazards(argument)
     try:
         yield from [] if reciprocal else list(_own_hazards(expr))
-    except TypeError:  # a comparison of something that is not real
+    except (TypeError, ValueError):  # a comparison of something that is not real
         return
 
 
@@ -75,7 +75,7 @@ def convergence(expr: sp.Basic) -> sp.Basic:
     for series in sp.ordered(expr.atoms(sp.Sum)):
         body, (index, _, high) = outermost(series)
         ratio = term_ratio(body, index) if high is sp.oo and series.free_symbols <= expr.free_symbols else None
-        if ratio is not None:
+        if ratio is not None and not has_high_powers(ratio):
             limit = attempt(lambda: sp.limit_seq(sp.powsimp(sp.gammasimp(ratio)), index), _EFFORT)  # noqa: B023
             if limit is not None and limit.free_symbols and not limit.has(index, sp.oo, sp.nan, sp.AccumBounds):
                 needs.append(abs(limit) < 1)

@@ -15,6 +15,7 @@ from symctmc.algebra.anatomy import outermost
 from symctmc.algebra.conditions import excludes, implies, sign
 from symctmc.algebra.field import Field
 from symctmc.algebra.polynomials import Polynomial, expanded
+from symctmc.algebra.tidy import tidy
 
 _MOST_SHIFT = 40
 _MOST_END_TERMS = 3
@@ -125,6 +126,13 @@ class NormalForm:
 
     def _positive_factors(self, base: sp.Expr) -> list[tuple[sp.Expr, int]]:
         """`base` as a product of whole powers, of which at most one has a base that may be negative."""
+        # e^x and e^(-x) must be one generator for a factor to be found in both.
+        units: dict[sp.Expr, sp.Dummy] = {}
+        for power in base.atoms(sp.exp) if _is_rational_in_exponentials(base) else ():
+            multiple, rest = power.exp.as_coeff_Mul()
+            if multiple.is_Integer and abs(multiple) <= _MOST_SHIFT and not rest.has(sp.exp):
+                base = base.xreplace({power: units.setdefault(sp.exp(rest), sp.Dummy()) ** multiple})
+        back = {unit: power for power, unit in units.items()}
         field = Field([base])
         ratio = field.ratio(base)
         found: list[tuple[sp.Expr, int]] = []
@@ -135,7 +143,7 @@ class NormalForm:
             primes = sp.factorint(abs(int(unit)), limit=1000)
             found += [(sp.Integer(prime), power * direction) for prime, power in primes.items()]
             for factor, power in factors:
-                written, power = expanded(factor, field.generators), int(power) * direction
+                written, power = expanded(factor, field.generators).xreplace(back), int(power) * direction
                 known = None if written.has(sp.I) else sign(written, self.facts)
                 if not known and implies(self.facts, written >= 0 if written.is_real else False):
                     known = 1
@@ -234,6 +242,7 @@ class NormalForm:
 
     def _split_product(self, body: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
         """A product factor by factor; one that is linear in the index and keeps its sign gives gamma functions."""
+        body = tidy(body) if body.is_Add and not body.is_polynomial() and body.is_rational_function() else body
         if body.is_Mul:
             return sp.Mul(*[sp.Product(factor, (index, low, high)) for factor in body.args])
         if body.is_Pow and body.exp.is_Integer:
@@ -249,11 +258,12 @@ class NormalForm:
         (body, index, low, high), (known_body, place, known_low, known_high, value) = wanted, known
         views = [(place, low, high)]
         if not sp.Tuple(low, known_low).has(-sp.oo):
-            for shift in {low - known_low, *([] if sp.Tuple(high, known_high).has(sp.oo) else [high - known_high])}:
+            finite = not sp.Tuple(high, known_high).has(sp.oo)
+            for shift in dict.fromkeys([low - known_low, high - known_high] if finite else [low - known_low]):
                 views += [(place + shift, low - shift, high - shift)] * (shift != 0)
-            if not sp.Tuple(high, known_high).has(sp.oo):
+            if finite:
                 views.append((high + known_low - place, known_low, high + known_low - low))
-        for image, first, last in views:
+        for image, first, last in sorted(views, key=lambda view: view[1:] != (known_low, known_high)):
             below, above = (sp.S.Zero if a == b else a - b for a, b in ((first, known_low), (last, known_high)))
             if not all(gap.is_Integer and abs(gap) <= _MOST_END_TERMS for gap in (below, above)):
                 continue
@@ -305,6 +315,12 @@ class NormalForm:
             for place, part in enumerate(parts):
                 polynomial += part * value.top**place * value.bottom ** (len(parts) - 1 - place)
         return polynomial
+
+
+def _is_rational_in_exponentials(expr: sp.Expr) -> bool:
+    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
+        return all(map(_is_rational_in_exponentials, expr.args))
+    return bool(expr.is_Atom or isinstance(expr, sp.exp))
 
 
 def _canonical(expr: sp.Expr) -> sp.Expr:

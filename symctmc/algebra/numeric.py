@@ -30,6 +30,7 @@ _MOST_EXACT_BITS = 200_000
 _MOST_TERMS = 1_000_000
 _MOST_STEPS = 10_000_000
 _HIGHEST_ORDER = 10**5
+_MPMATH_FAILURES = (ArithmeticError, ValueError, TypeError, AttributeError, RuntimeError, mp.libmp.NoConvergence)
 _COMPARISONS = {
     "==": operator.eq,
     "!=": operator.ne,
@@ -334,7 +335,7 @@ class _Evaluation:
         body, (index, low, high) = outermost(expr)
         first, last = self.number(low), self.number(high)
         if not (isinstance(first, fmpq) and isinstance(last, fmpq) and (last - first).q == 1):
-            raise NotANumber("the limits of a sum or product are not whole numbers")
+            raise Undefined("the limits of a sum or product are not whole numbers")
         if last - first > min(_MOST_TERMS, self.steps):
             raise NotANumber("a sum or product has too many terms")
         context = tuple(self.values.get(symbol) for symbol in _other_symbols(body, index))
@@ -393,7 +394,7 @@ def _moderate(number: Number) -> Number:
 def _guarded(work: Callable[[], Any]) -> Any:
     try:
         return work()
-    except (ZeroDivisionError, ValueError, TypeError, OverflowError, RecursionError, mp.libmp.NoConvergence) as error:
+    except _MPMATH_FAILURES as error:
         pole = isinstance(error, ZeroDivisionError) or "pole" in str(error)
         raise (Undefined if pole else NotANumber)(str(error) or "it is not defined") from None
 

@@ -26,9 +26,9 @@ def height(point: Point) -> int:
 
 def trial_points(expressions: list[sp.Basic], facts: sp.Basic, count: int) -> Iterator[Point]:
     """Simple points first, so that a counterexample can be tried by hand; then irregular and extreme ones."""
-    simple = list(islice(points(expressions, facts, simple=True), 2 * count))
-    if simple:
-        yield from sorted(simple, key=height)[:count]
+    plain = points(expressions, facts, simple=True)
+    if first := sorted(islice(plain, 2), key=height):
+        yield from chain(first, islice(plain, max(count - 2, 0)))
         yield from islice(points(expressions, facts), count)
         yield from islice(points(expressions, facts, spread=4), count // 2)
 

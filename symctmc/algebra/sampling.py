@@ -45,12 +45,12 @@ def _draw(symbol: sp.Symbol, source: random.Random, simple: bool, spread: int) -
     return value
 
 
-def _some_sequence(arity: int, source: random.Random, simple: bool) -> sp.Lambda:
+def _some_sequence(arity: int, source: random.Random, simple: bool, bounded: bool) -> sp.Lambda:
     """A positive stand-in for a function that was left general: a simple one, or a bounded and irregular one."""
     variables = [sp.Dummy() for _ in range(arity)]
     x = sp.Add(*[(place + 1) * variable for place, variable in enumerate(variables)])
     if simple:
-        return sp.Lambda(tuple(variables), source.randint(1, 3) + x**2)
+        return sp.Lambda(tuple(variables), source.randint(1, 3) + (0 if bounded else x**2))
     return sp.Lambda(tuple(variables), source.randint(1, 3) + source.randint(1, 5) / (1 + (x - sp.Rational(4, 3)) ** 2))
 
 
@@ -80,12 +80,14 @@ def points(
     functions = sorted({(call.func, len(call.args)) for call in everything.atoms(AppliedUndef)}, key=str)
     solved = solved_equalities(facts)
     has_series = any(part.has(sp.oo) for part in everything.atoms(sp.Sum))
-    tries = _TRIES // 5 if facts.has(sp.Integral) or (has_series and facts.has(sp.Sum)) else _TRIES
+    unsolved = sum(isinstance(fact, sp.Eq) for fact in sp.And.make_args(facts)) > len(solved)
+    dear = facts.has(sp.Integral) or (has_series and facts.has(sp.Sum))
+    tries = _TRIES // 5 if dear or (unsolved and not all(s.is_integer for s in facts.free_symbols)) else _TRIES
     source = random.Random(len(symbols) + 1000 * spread)
 
     def proposal(attempt: int, near: dict[Any, Any] | None) -> dict[Any, Any]:
         point: dict[Any, Any] = {s: _draw(s, source, simple, spread + attempt // 25) for s in symbols}
-        point |= {function: _some_sequence(arity, source, simple and not has_series) for function, arity in functions}
+        point |= {function: _some_sequence(arity, source, simple, has_series) for function, arity in functions}
         for symbol, value in (near or {}).items():
             if symbol in symbols and source.random() < 0.5 + attempt / _TRIES:
                 nudge = sp.Rational(source.randint(-40, 40), 101 * 2 ** (attempt // 6))
@@ -93,7 +95,7 @@ def points(
         return point | {symbol: value.xreplace(point) for symbol, value in solved.items()}
 
     def search(near: dict[Any, Any] | None) -> dict[Any, Any] | None:
-        proposals = (proposal(attempt, near) for attempt in range(_TRIES - 1, -1, -(_TRIES // tries))[::-1])
+        proposals = (proposal(attempt, near) for attempt in [*range(tries - 1), _TRIES - 1])
         return next((point for point in proposals if admits(point, facts)), None)
 
     while (point := search(None)) is not None:

@@ -67,7 +67,9 @@ class Builder(TermBuilder):
 
     def on_relation(self, tree: Any) -> sp.Basic:
         sides, signs = list(map(self.expression, tree.children[::2])), tree.children[1::2]
-        return sp.And(*[sp.Rel(sides[place], sides[place + 1], sign.value) for place, sign in enumerate(signs)])
+        # Left to itself, SymPy would try to add up a series in order to decide the comparison.
+        lazily = {"evaluate": False} if any(side.has(*_BINDERS) for side in sides) else {}
+        return sp.And(*[sp.Rel(*pair, sign.value, **lazily) for pair, sign in zip(pairwise(sides), signs, strict=True)])
 
     def on_power(self, tree: Any) -> sp.Expr:
         base, _, *sign, raised = tree.children

@@ -22,6 +22,14 @@ def require_digits(digits: float | sp.Expr, limits: Limits) -> None:
         )
 
 
+def check_range(length: sp.Expr, limits: Limits) -> None:
+    if length.is_Integer and abs(length) > limits.terms:
+        raise LimitError(
+            f"A sum or product has more than {limits.terms:,} terms. "
+            "Check it for a slip, or pass limits=Limits(terms=...)."
+        )
+
+
 def _digits(expr: sp.Basic) -> float:
     return max((math.log10(max(abs(number.p), number.q)) for number in expr.atoms(sp.Rational)), default=0)
 
@@ -48,7 +56,10 @@ def check_arguments(function: object, arguments: tuple[sp.Basic, ...], limits: L
             require_digits(
                 largest**2 * limits.digits / _LARGEST_ORDER**2 * (1 + 400 * (function is not sp.binomial)), limits
             )
-    if function is not sp.Pow and any(a.is_number and _tower(a) > 2 for a in arguments):
+    grows = function in (sp.exp, sp.sinh, sp.cosh, sp.gamma, sp.factorial) or (
+        function is sp.Pow and not arguments[1].is_Rational
+    )
+    if any(argument.is_number and _tower(argument) + grows > 2 for argument in arguments):
         require_digits(math.inf, limits)
 
 

@@ -81,7 +81,8 @@ def statements(text: str) -> list[Statement]:
             if label and not counts and not in_test and trimmed(plain[starts[-1] : found.start()]):
                 starts.append(found.start())
     pieces = [plain[start:end] for start, end in zip(starts, [*starts[1:], len(plain)], strict=True)]
-    return [_statement(trimmed(re.sub(r"^\s*and\b", "", trimmed(piece))), text) for piece in pieces]
+    pieces = [trimmed(re.sub(r"^and\b|\band$", "", trimmed(piece))) for piece in pieces]
+    return [_statement(piece, text) for piece in pieces if piece or len(pieces) == 1]
 
 
 def _label(text: str) -> str:

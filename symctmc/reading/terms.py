@@ -18,7 +18,7 @@ from symctmc.reading import ambiguity
 from symctmc.reading.cursor import Lexeme, Name
 from symctmc.reading.ellipsis import filled
 from symctmc.reading.grammar import alone, kind, mentions, position, syntax_tree
-from symctmc.reading.magnitude import check_arguments, require_digits
+from symctmc.reading.magnitude import check_arguments, check_range, require_digits
 from symctmc.reading.tokens import tokenise
 from symctmc.reading.vocabulary import FUNCTIONS, Vocabulary, sequence_key
 
@@ -276,6 +276,11 @@ class TermBuilder:
                     self.fail(f"A polynomial in {letter} is needed here.", ends[0])
                 return sp.RootSum._new(sp.PurePoly(polynomial, root), sp.Lambda(root, body()))
             low, high = map(self.expression, ends)
+            if operator != "Integral":
+                for end, node in zip((low, high), ends, strict=True):
+                    if end.is_number and not (end.is_Integer or end in (sp.oo, -sp.oo)):
+                        self.fail("The ends of a sum or product must be whole numbers.", node)
+                check_range(high - low, self.limits)
             traits = {"real" if operator == "Integral" else "integer": True}
             variable = sp.Symbol(letter, **traits, **({"nonnegative": True} if low.is_nonnegative else {}))
             self.bound = outer | {name_key(letter): variable}

@@ -10,8 +10,9 @@ import sympy as sp
 
 from symctmc.algebra.conditions import excludes, implies, reduce
 from symctmc.algebra.names import split_name, standard_stem
+from symctmc.algebra.numeric_series import NotANumber
 from symctmc.algebra.tidy import size
-from symctmc.errors import ModelError
+from symctmc.errors import ModelError, SymctmcError
 from symctmc.reading.matrices import bracketed_cells
 from symctmc.reading.roles import reader_for
 from symctmc.reading.scope import Formula, Reader, Scope
@@ -36,9 +37,15 @@ def judge_part(part: Part, facts: sp.Basic) -> Verdict:
     if excludes(facts, part.qualifier):
         return Verdict("undecided", say("The claim is made for {}, which the assumptions rule out.", part.qualifier))
     inside = sp.And(facts, part.qualifier)
-    verdict = judge(part.claim, part.truth, inside)
-    if verdict.outcome == "wrong" and part.loose is not None:
-        verdict = _allowing_for_decimals(part, inside, verdict)
+    try:
+        verdict = judge(part.claim, part.truth, inside)
+        if verdict.outcome == "wrong" and part.loose is not None:
+            verdict = _allowing_for_decimals(part, inside, verdict)
+    except SymctmcError:
+        raise
+    except (NotANumber, TypeError, ValueError, ArithmeticError, NotImplementedError, RecursionError) as error:
+        # SymPy refuses, say, to order two numbers that are not real.
+        return Verdict("undecided", say("The two could not be compared: {}.", str(error).strip().rstrip(".")[:120]))
     return verdict
 
 

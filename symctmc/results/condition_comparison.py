@@ -71,14 +71,17 @@ def _hint(claim: sp.Basic, truth: sp.Basic, facts: sp.Basic, necessary: bool, su
 def _in_the_words_of(claim: sp.Basic, truth: sp.Basic, facts: sp.Basic) -> sp.Basic:
     """`claim`, with each side that is a sum or the like spelt as the truth spells it, for the solver to see."""
     theirs = [side for relation in truth.atoms(Relational) for side in relation.args if side.has(sp.Sum, sp.Function)]
-    ours = [side for relation in claim.atoms(Relational) for side in relation.args if side.has(sp.Sum, sp.Function)]
-    changes = {side: other for side in ours for other in theirs if identical(side, other, facts)}
+    changes = {}
     for relation in claim.atoms(Relational):
         # A finite part does not change whether a series converges.
-        if relation.rhs is sp.oo and relation.lhs not in changes:
-            for other in theirs:
-                if any(identical(relation.lhs + shift, other, facts) for shift in (1, -1)):
-                    changes[relation] = relation.func(other, sp.oo)
+        shifts = (0, 1, -1) if sp.oo in relation.args else (0,)
+        sides = [
+            next((other for other in theirs for shift in shifts if identical(side + shift, other, facts)), side)
+            if side.has(sp.Sum, sp.Function)
+            else side
+            for side in relation.args
+        ]
+        changes[relation] = relation.func(*sides, evaluate=False)
     return claim.xreplace(changes)
 
 

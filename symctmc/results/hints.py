@@ -10,6 +10,7 @@ import mpmath as mp
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symctmc.algebra.anatomy import has_high_powers
 from symctmc.algebra.conditions import settled
 from symctmc.algebra.effort import attempt
 from symctmc.algebra.evaluation import replaced
@@ -288,11 +289,12 @@ class _Search:
         for case in failing[:1] if len(failing) == 1 else ():
             if 0 in (case.left, case.right) or (case.left.is_Rational and case.right.is_Rational):
                 return
-            quotient = sp.expand_power_base(sp.factor(case.right / case.left, deep=True))
-            factor = shortest(self.neat(case.right / case.left), sp.powsimp(sp.gammasimp(quotient)))
+            factor = self.neat(case.right / case.left)
+            if size(factor) < 100 and not has_high_powers(factor):
+                factor = shortest(factor, sp.powsimp(sp.gammasimp(sp.expand_power_base(factor))))
             # Any two formulas have a quotient. It names a slip only if it is short and undoes no sum in the claim.
-            undoes = {part for part in sp.Mul.make_args(sp.factor(case.left)) if not _is_simple(part)}
-            extra = [part for part in sp.Mul.make_args(sp.factor(1 / factor)) if part in undoes]
+            undoes = {part for part in sp.Mul.make_args(tidy(case.left, self.facts)) if not _is_simple(part)}
+            extra = [part for part in sp.Mul.make_args(tidy(1 / factor, self.facts)) if part in undoes]
             tangled = extra and len(extra) < len(sp.Mul.make_args(factor))
             short = sp.count_ops(factor) <= max(sp.count_ops(case.right), 1) and size(factor) < 25
             tiny = any(number.q > 10**6 for number in factor.atoms(sp.Rational))

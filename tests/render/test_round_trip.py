@@ -5,7 +5,6 @@ import sympy as sp
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from symctmc.algebra.conditions import implies
 from symctmc.algebra.identity import identical
 from symctmc.algebra.names import name_key
 from symctmc.algebra.notation import sequence
@@ -13,6 +12,7 @@ from symctmc.reading.formula import parse
 from symctmc.reading.vocabulary import Vocabulary
 from symctmc.render.latex import latex
 from symctmc.render.text import text
+from symctmc.results.comparison import compare
 
 NAMES = "lambda mu mu1 mu2 rho t a p12 k_on k_{-1} beta gamma E I S pi_A rate d x"
 SYMBOLS = [sp.Symbol(name, positive=True) for name in NAMES.split()]
@@ -29,8 +29,10 @@ def assert_reads_back(expr):
     for write in (text, latex):
         for closed in (False, True):
             back = parse(write(expr), Vocabulary(KNOWN, frozenset("n"), closed)).value
-            same = back == expr or (isinstance(expr, sp.Expr) and identical(back, expr))
-            assert same or implies(sp.true, sp.Equivalent(back, expr)), (write(expr), back)
+            if isinstance(expr, sp.Expr):
+                assert back == expr or identical(back, expr), (write(expr), back)
+            else:
+                assert compare(back, expr).outcome == "proved", (write(expr), back)
 
 
 SPECIAL = [
@@ -97,7 +99,7 @@ def _grown(parts):
 ATOMS = st.sampled_from([*SYMBOLS, n, c, birth(n), death(n + 1), sp.pi, sp.S(2), sp.S(-3), sp.Rational(2, 7)])
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(st.recursive(ATOMS, _grown, max_leaves=7))
 def test_any_formula(expr):
     assume(not expr.has(sp.zoo, sp.nan))

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symctmc.algebra.field import Field, Ratio
+from symctmc.algebra.field import Field, Ratio, lcm
 from symctmc.algebra.graphs import strong_components
 from symctmc.algebra.linear import Row, cleared
 from symctmc.algebra.notation import label
@@ -73,15 +73,30 @@ class RateGraph:
     def system(
         self, unknowns: Sequence[int], sides: Sequence[dict[int, Ratio]], field: Field, *, forward: bool, s: Any = 0
     ) -> list[Row]:
-        """The rows of (s − Q)x = b on the states `unknowns`, or of x(s − Q) = b if `forward`, for each b in `sides`."""
+        """The rows of (s − Q)x = b on the states `unknowns`, or of x(s − Q) = b if `forward`, for each b in `sides`.
+
+        `s` is 0 or a generator of the field.
+        """
         column = {place: position for position, place in enumerate(unknowns)}
         neighbours = self.incoming if forward else self.rates
+        ratios = {rate: field.ratio(rate) for place in unknowns for rate in self.rates[place].values()}
+        # Fractions such as 5/2 are cleared once for all rows, which spares each entry a greatest common divisor.
+        numeric = all(ratio.bottom.is_constant() for ratio in ratios.values())
+        multiple = lcm((ratio.bottom for ratio in ratios.values()), field.one) if numeric else field.one
+        negated = {rate: -(ratio * multiple).top if numeric else -ratio for rate, ratio in ratios.items()}
+        shift = Ratio(multiple) * s
         rows = []
         for place in unknowns:
-            row = {column[other]: -field.ratio(rate) for other, rate in neighbours[place].items() if other in column}
-            row[column[place]] = self.exit_ratio(place, field) + s if s else self.exit_ratio(place, field)
-            row |= {len(column) + number: -side[place] for number, side in enumerate(sides) if place in side}
-            rows.append(cleared(row, field))
+            row = {column[other]: negated[rate] for other, rate in neighbours[place].items() if other in column}
+            diagonal = shift.top if numeric else shift
+            for rate in self.rates[place].values():
+                diagonal = diagonal - negated[rate]
+            row[column[place]] = diagonal
+            given = {len(column) + n: -side[place] * multiple for n, side in enumerate(sides) if place in side}
+            if numeric and not given:
+                rows.append(row)
+            else:
+                rows.append(cleared(({j: Ratio(entry) for j, entry in row.items()} if numeric else row) | given, field))
         return rows
 
     def balance_system(self, members: Sequence[int]) -> list[Row]:

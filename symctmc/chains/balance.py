@@ -20,7 +20,7 @@ from symctmc.results.comparison import DIGITS, compare
 from symctmc.results.content import Table
 from symctmc.results.derivation import Working
 from symctmc.results.result import Result
-from symctmc.results.verdict import Verdict, at_point, worst
+from symctmc.results.verdict import Verdict, at_point, joined, worst
 
 KINDS = {
     "global": "The flow out of each state equals the flow into it.",
@@ -124,8 +124,7 @@ def check(graph: RateGraph, measure: Mapping[Hashable, sp.Expr], kind: str, foun
         )
         verdict = replace(verdict, reason=f"The measure satisfies {kind} balance{how}.")
     elif verdict.outcome == "wrong":
-        hints = [hint for hint in (verdict.hint, _other_explanation(graph, measure, kind, scope)) if hint]
-        verdict = replace(verdict, hint=say(" ".join(["{}"] * len(hints)), *hints))
+        verdict = replace(verdict, hint=joined([verdict.hint, _other_explanation(graph, measure, kind, scope)]))
     return verdict._outward(scope)
 
 

@@ -10,8 +10,9 @@ from sympy.core.relational import Relational
 
 from symctmc.algebra.names import name_key
 from symctmc.errors import SymctmcError
+from symctmc.limits import DEFAULT_LIMITS
 from symctmc.reading.formula import parse, sequence_key
-from symctmc.reading.scope import Reader
+from symctmc.reading.scope import Reader, Scope
 from symctmc.reading.statements import statements
 from symctmc.reading.vocabulary import Vocabulary
 
@@ -34,7 +35,10 @@ def _drafts(given: Any, indices: frozenset[str]) -> Iterator[sp.Basic]:
         if isinstance(leaf, sp.Basic):
             yield leaf
             continue
-        for text in [leaf, *(text for said in statements(leaf[:100_000]) for text in (*said.sides, said.qualifier))]:
+        for text in [
+            leaf,
+            *(text for said in statements(leaf[: DEFAULT_LIMITS.characters]) for text in (*said.sides, said.qualifier)),
+        ]:
             try:
                 yield parse(text, Vocabulary({}, indices, True), lambda name: sp.Symbol(name, real=True)).value
             except SymctmcError:
@@ -54,33 +58,55 @@ def _counting(expr: sp.Basic) -> set[sp.Symbol]:
     return (found | {symbol for symbol in compared if symbol.name in _COUNTERS}) & expr.free_symbols
 
 
+def names_in(given: Any) -> set[str]:
+    """The keys of the symbols that `given` uses, other than as the label of a formula."""
+    bodies = [
+        [side for said in statements(leaf[: DEFAULT_LIMITS.characters]) for side in said.sides]
+        if isinstance(leaf, str)
+        else leaf
+        for leaf in _leaves(given)
+    ]
+    return {name_key(str(symbol)) for draft in _drafts(bodies, frozenset()) for symbol in draft.free_symbols}
+
+
+def _compared_with_zero(expr: sp.Basic) -> set[str]:
+    tests = [test for test in expr.atoms(Relational, sp.KroneckerDelta) if 0 in test.args]
+    return {name_key(side.name) for test in tests for side in test.args if side.is_Symbol}
+
+
 def reader_for(given: Any, claims: Any, where: Any) -> Reader:
     """A reader for formulas that stand alone. `given` holds those whose names are taken as known."""
-    meanings = list(where.values()) if isinstance(where, Mapping) else []
-    texts = [leaf for leaf in _leaves([given, claims, meanings]) if isinstance(leaf, str)]
+    where = where if isinstance(where, Mapping) else {}
+    texts = [leaf for leaf in _leaves([given, claims, where]) if isinstance(leaf, str)]
     indices = frozenset(letter for text in texts for letter in _SHIFTED_INDEX.findall(text))
-    known = sp.Tuple(*_drafts([given, meanings], indices))
-    everything = sp.Tuple(known, *_drafts(claims, indices))
-    reader = Reader()
-    counting = {name_key(symbol.name) for symbol in _counting(everything)}
-    reader.integers |= counting
-    for leaf in _leaves([given, meanings]):
-        if isinstance(leaf, sp.Basic):
-            reader.parsed(leaf, "The formula")
-    defined = {name_key(str(name).strip("$ ")) for name in where} if isinstance(where, Mapping) else set()
-    at_zero = {
-        side for relation in everything.atoms(Relational, sp.KroneckerDelta) if 0 in relation.args
-        for side in relation.args if side.is_Symbol and getattr(relation, "rel_op", "==") not in ("<",)
-    }  # fmt: skip
+    everything = sp.Tuple(*_drafts([given, claims, where], indices))
+    values = [leaf for leaf in _leaves([given, where]) if isinstance(leaf, sp.Basic)]
+    theirs = {
+        name_key(s.name): s
+        for leaf in [*_leaves(claims), *values]
+        if isinstance(leaf, sp.Basic)
+        for s in leaf.free_symbols
+    }
+    defined = {name_key(str(name).strip("$ ")) for name in where}
+    counting, from_zero = {name_key(s.name) for s in _counting(everything)}, _compared_with_zero(everything)
+    subscripts = {name_key(s.name) for call in everything.atoms(AppliedUndef) for s in call.free_symbols}
+    symbols: dict[str, Any] = {sequence_key(call.name): call.func for call in everything.atoms(AppliedUndef)}
+    originals: dict[sp.Symbol, sp.Expr] = {}
     for symbol in sp.ordered(everything.free_symbols):
         key = name_key(symbol.name)
-        if key in counting and key not in reader.known and key not in defined:
-            traits = {"nonnegative" if symbol in at_zero else "positive": True}
-            reader.running(symbol.name, integer=True, **traits)
-            subscripts = any(call.has(symbol) for call in everything.atoms(AppliedUndef))
-            reader.variables -= set() if subscripts else {key}
-    for call in everything.atoms(AppliedUndef):
-        reader.known.setdefault(sequence_key(call.name), call.func)
+        own = theirs.get(key)
+        if key in defined or key in symbols:
+            continue
+        if own is not None and own.is_real is not None:
+            symbols[key] = own  # what the user has declared stands: n may be 0, and x negative
+        elif key in counting:
+            symbols[key] = sp.Symbol(
+                symbol.name, integer=True, **{"nonnegative" if key in from_zero else "positive": True}
+            )
+            originals |= {} if own is None else {symbols[key]: own}
+    reader = Scope(symbols, originals, running=frozenset(subscripts & counting & symbols.keys())).reader()
+    for value in values:
+        reader.parsed(value, "The formula")
     if any(map(_BARE_GAMMA.search, texts)) and "gamma" not in defined and not any("," in text for text in texts):
         reader.formula("gamma")
     return reader

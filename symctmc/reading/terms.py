@@ -278,7 +278,7 @@ class TermBuilder:
             low, high = map(self.expression, ends)
             if operator != "Integral":
                 for end, node in zip((low, high), ends, strict=True):
-                    if end.is_number and not (end.is_Integer or end in (sp.oo, -sp.oo)):
+                    if end.has(sp.I, sp.Integral) or (end.is_number and not (end.is_Integer or end.is_infinite)):
                         self.fail("The ends of a sum or product must be whole numbers.", node)
                 check_range(high - low, self.limits)
             traits = {"real" if operator == "Integral" else "integer": True}

@@ -9,12 +9,12 @@ import mpmath as mp
 import sympy as sp
 
 from symctmc.algebra.conditions import excludes, implies, reduce
-from symctmc.algebra.names import split_name, standard_stem
+from symctmc.algebra.names import name_key, split_name, standard_stem
 from symctmc.algebra.numeric_series import NotANumber
 from symctmc.algebra.tidy import size
 from symctmc.errors import ModelError, SymctmcError
 from symctmc.reading.matrices import bracketed_cells
-from symctmc.reading.roles import reader_for
+from symctmc.reading.roles import names_in, reader_for
 from symctmc.reading.scope import Formula, Reader, Scope
 from symctmc.reading.statements import statements, without_definitions
 from symctmc.render.blocks import Sentence, listed, say
@@ -24,7 +24,7 @@ from symctmc.results.content import Content, Family, Grid, Scalar, Table
 from symctmc.results.hints import Setting, hint_for
 from symctmc.results.judgement import judge
 from symctmc.results.rounding import is_rounding, unrounded
-from symctmc.results.verdict import Verdict, worst
+from symctmc.results.verdict import Verdict, joined, worst
 
 __all__ = ["check", "check_content", "check_result", "claim_reader", "judge_part", "worst"]
 
@@ -121,7 +121,7 @@ def _with_coverage(verdict: Verdict, parts: list[Part], content: Content, facts:
     ranges = [part.qualifier for part in parts if not implies(sp.And(facts, part.facts), part.qualifier)]
     if ranges:
         remarks.append(say("It was checked only for {}, as stated.", listed(list(dict.fromkeys(ranges)), "or")))
-    return replace(verdict, reason=say(" ".join(["{}"] * (1 + len(remarks))), verdict.reason, *remarks))
+    return replace(verdict, reason=joined([verdict.reason, *remarks]))
 
 
 def _unknown(names: list[sp.Basic], parts: list[Part], scope: Scope) -> Verdict:
@@ -184,8 +184,7 @@ def check_content(
         verdict = replace(verdict, hint=say("The claim has {}, which the true value does not.", listed(strangers)))
     elif verdict.outcome == "wrong" and not (verdict.hint and isinstance(parts[0].truth, sp.Expr)):
         setting = replace(setting or Setting(content), taken=frozenset(scope.taken))
-        hints = [hint for hint in (hint_for(parts, scope.facts, setting), verdict.hint) if hint]
-        verdict = replace(verdict, hint=say(" ".join(["{}"] * len(hints)), *hints))
+        verdict = replace(verdict, hint=joined([hint_for(parts, scope.facts, setting), verdict.hint]))
     return verdict._outward(outward)
 
 
@@ -215,10 +214,12 @@ def _with_assumptions(scope: Scope, where: Mapping[Any, Formula] | None, assume:
     return replace(scope, stated=tuple(reader.stated))
 
 
-def _content_of(truth: Any, reader: Reader) -> Content:
+def _content_of(truth: Any, reader: Reader, in_use: set[str]) -> Content:
+    """`in_use` holds the names in the claim and the assumptions: `lambda = mu` is then no label but a condition."""
+
     def read(given: Any) -> sp.Basic:
         if isinstance(given, str) and len(said := statements(given)) == 1 and said[0].label and not said[0].qualifier:
-            given = said[0].sides[-1]
+            given = given if name_key(said[0].label) in in_use else said[0].sides[-1]
         return reader.parsed(given, "The truth", closed=True).value
 
     if isinstance(truth, str) and (cells := bracketed_cells(truth)) is not None and sum(map(len, cells)) > 1:
@@ -227,7 +228,7 @@ def _content_of(truth: Any, reader: Reader) -> Content:
         return Table.of(None, {key: read(value) for key, value in truth.items()}, noun="key")
     if not isinstance(truth, list):
         value = read(truth)
-        return _content_of(list(value), reader) if isinstance(value, sp.Tuple) else Scalar(None, value)
+        return _content_of(list(value), reader, in_use) if isinstance(value, sp.Tuple) else Scalar(None, value)
     rows = [[read(cell) for cell in (row if isinstance(row, list | tuple) else [row])] for row in truth]
     if not rows or not rows[0] or len({len(row) for row in rows}) > 1:
         raise ModelError("The truth must be a formula, or a vector or matrix with rows of one length.")
@@ -253,6 +254,6 @@ def check(claim: Any, truth: Any, *, assume: Any = None, where: Mapping[Any, For
     truth = plain_claim(truth)
     claim = plain_claim(claim)
     reader = claim_reader(reader_for([truth, assume], [claim], where).scope(), where)
-    content = _content_of(truth, reader)
+    content = _content_of(truth, reader, names_in([claim, assume, where]))
     reader.assume(assume)
     return check_content(claim, content, reader.scope(), None, free=True)

@@ -28,8 +28,10 @@ from symctmc.results.comparison import compare, differ, number_at
 from symctmc.results.content import Content, Family, Grid, Table
 from symctmc.results.rounding import slack
 from symctmc.results.slip import Requirement, Rival, Slip
+from symctmc.results.verdict import joined
 
 _MOST_HINTS = 2
+_LONGEST_HINT = 300
 _MOST_NODES = 4000
 _MOST_EDITS = 40
 _EFFORT = 1_500_000
@@ -57,7 +59,7 @@ def hint_for(parts: Sequence[Part], facts: sp.Basic, setting: Setting) -> Senten
         if len(found) < (_MOST_HINTS if finder in telling else 1):
             found += _bounded(finder, _MOST_HINTS - len(found) if finder == search.rivals else 1)
     found += _bounded(search.requirements, 1)
-    return say(" ".join(["{}"] * len(found)), *found)
+    return joined([hint for hint in found if len(hint) <= _LONGEST_HINT])
 
 
 def _bounded(finder: Callable[[], Iterator[str]], most: int) -> list[str]:

@@ -67,6 +67,12 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
     return Verdict("proved", "There is nothing to check.") if found is None else found
 
 
+def joined(sentences: Iterable[str]) -> Sentence:
+    """The sentences that are not empty, one after another."""
+    kept = [sentence for sentence in sentences if sentence]
+    return say(" ".join(["{}"] * len(kept)), *kept)
+
+
 def at_point(point: Mapping[Any, Any]) -> Sentence:
     """The words " at λ = 1 and μ = 2", or nothing where there are no symbols."""
     values = [sp.Eq(key, value, evaluate=False) for key, value in point.items() if isinstance(key, sp.Symbol)]

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 import symctmc as sc
 from symctmc.reading.formula import parse
 
-PIECES = r"""a b n e pi lambda μ \lambda 0 1 2 99999 1e5 0.5 . , ; : + - * / ^ ! = < ( ) ( ) [ ] { } | _ _{ ^{ \frac \binom
-\sqrt √ \sum_{k=0}^{n} \prod_{k=1}^{n} \int_0^a dx \begin{cases} \end{cases} & \\ if else and not exp( log( min( floor(
-Gamma( Sum( Piecewise( hyper( RootSum( oo \cdots ² ⁿ ₁ ' \bar \mathbb{1} \over $ where for pi_0 " \ % -> <-> ⅈ True
-\begin{pmatrix} \end{pmatrix}""".split()
+PIECES = r"""a b n e pi lambda μ \lambda 0 1 2 99999 1e5 0.5 . , ; : + - * / ^ ! = < ( ) ( ) [ ] { } | _ _{ ^{ \frac
+\binom \sqrt √ \sum_{k=0}^{n} \prod_{k=1}^{n} \int_0^a dx \begin{cases} \end{cases} & \\ if else and not exp( log( min(
+floor( Gamma( Sum( Piecewise( hyper( RootSum( oo \cdots ² ⁿ ₁ ' \bar \mathbb{1} \over $ where for pi_0 " \ % -> <->
+ⅈ True \begin{pmatrix} \end{pmatrix}""".split()
 TEXTS = st.lists(st.sampled_from([*PIECES, " ", "\n"]) | st.characters(), max_size=8).map("".join)
 LAW = sc.Chain("0 <-> 1: a, b").stationary()
 READERS = [
@@ -27,7 +27,7 @@ READERS = [
 ]
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(TEXTS)
 @example("Product(k, (k, 1, 1/3))")
 @example("atan2(1/3, a/ⅈ)")

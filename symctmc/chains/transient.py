@@ -8,8 +8,10 @@ import sympy as sp
 
 from symctmc.algebra.evaluation import replaced
 from symctmc.algebra.graphs import reachable
+from symctmc.algebra.laplace import Inverse
 from symctmc.algebra.notation import equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.tidy import gather
+from symctmc.chains.independence import IndependentParts, independent_parts
 from symctmc.chains.initial import describe_start, question_condition
 from symctmc.chains.inversion_working import (
     Inversion,
@@ -23,6 +25,7 @@ from symctmc.chains.naming import unknown
 from symctmc.chains.occupation import LIMIT, TIME_LETTERS, limit
 from symctmc.chains.rate_graph import RateGraph
 from symctmc.chains.resolvent import Resolvent
+from symctmc.errors import LimitError
 from symctmc.reading.scope import Scope
 from symctmc.render.blocks import say
 from symctmc.results.content import Entries, Grid, Scalar, Table
@@ -61,7 +64,16 @@ class Evolution:
         self.graph, self.inside, self.starts, self.t, self.integrated = graph, inside, starts, t, integrated
         self.scope, (self.name, self.transformed) = scope.with_running(t), names
         pairs = ((row, place) for row in range(len(starts)) for place in inside)
-        self.inverses = Entries(pairs, lambda pair: self.inverter.invert(self.resolvent.top(*pair), t))
+        self.inverses = Entries(pairs, self._inverse)
+
+    @cached_property
+    def parts(self) -> IndependentParts | None:
+        return None if self.integrated else independent_parts(self.graph, self.inside, self.starts, self.scope)
+
+    def _inverse(self, pair: Pair) -> Inverse:
+        if self.parts:
+            return self.parts.probability(self.starts[pair[0]], pair[1], self.t)
+        return self.inverter.invert(self.resolvent.top(*pair), self.t)
 
     @cached_property
     def resolvent(self) -> Resolvent:
@@ -90,8 +102,7 @@ class Evolution:
             text = "No time has passed." if self.integrated else "At time 0 the chain is where it starts."
             self._write_values(working, "initial condition", text, pairs[: _MOST_ROWS_WORKED**2], point)
             return
-        resolvent = self.resolvent
-        if not fits(resolvent) or len(self.starts) > _MOST_ROWS_WORKED:
+        if self.parts or not fits(resolvent := self.resolvent) or len(self.starts) > _MOST_ROWS_WORKED:
             pairs = [max(pairs, key=self._interest)]
             self.write_summary(working, pairs[0], opening)
         elif len(self.starts) > 1:
@@ -169,7 +180,14 @@ class Evolution:
             opening,
             len(self.inside),
         )
-        self._write_values(working, "resolvent", method, [pair], t)
+        if self.parts:
+            method = say(
+                "{} The chain is made of {} parts that move independently. Each was solved by Laplace transforms, and "
+                "their probabilities multiply. This gives",
+                opening,
+                len(self.parts.parts),
+            )
+        self._write_values(working, "independence" if self.parts else "resolvent", method, [pair], t)
         for other in graph.incoming[place]:
             working.define(self.name(row, other, t), self.value((row, other), t))
         inflow = {other: rate for other, rate in graph.incoming[place].items() if (row, other) in self.inverses}
@@ -215,6 +233,11 @@ def _one_entry(content: Scalar, evolution: Evolution, place: int, point: sp.Expr
 
 
 def transition(graph: RateGraph, t: sp.Symbol, point: sp.Expr, scope: Scope) -> Result:
+    if len(graph) ** 2 > scope.limits.terms:
+        raise LimitError(
+            f"P(t) would have {len(graph) ** 2:,} entries. Ask distribution(t, start) for one row, or pass "
+            "limits=Limits(terms=...)."
+        )
     if point is sp.oo:
         return _limit_matrix(graph, scope)
     everything, index = range(len(graph)), graph.index
@@ -313,7 +336,7 @@ def from_start(
         if point == 0:
             return sp.Add(*[weights[place] * probability for place, probability in start.items()])
         chosen = {place: weights[place] for place in whole.inside if weights[place] != 0}
-        if all(weight.is_Rational for weight in chosen.values()):
+        if not whole.parts and all(weight.is_Rational for weight in chosen.values()):
             top, divisor = whole.resolvent.combination(chosen)
             total = whole.inverter.invert(top, t, divisor).value
         else:

@@ -96,19 +96,19 @@ def _bases_apart(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
     """(ab)ᵏ as aᵏbᵏ, where no factor is negative."""
 
     def apart(power: sp.Expr) -> sp.Expr:
-        factors = sp.Mul.make_args(power.base)
+        factors = sp.Mul.make_args(tidy(power.base, facts))
         signed = all(factor.is_nonnegative or implies(facts, factor >= 0) for factor in factors)
         return sp.Mul(*[factor**power.exp for factor in factors]) if signed else power
 
-    return expr.replace(lambda part: part.is_Pow and part.base.is_Mul and not part.exp.is_Number, apart)
+    return expr.replace(lambda part: part.is_Pow and not part.base.is_Atom and not part.exp.is_Number, apart)
 
 
 def with_binomials(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
     """A ratio of Poisson probabilities with its common powers cancelled, and n!/(k!(n − k)!) as a binomial."""
     if not expr.is_Mul or expr.has(sp.Sum):
         return expr
-    factors = _powers_joined(_bases_apart(expr, facts)).as_powers_dict()
     expr = _powers_joined(_bases_apart(expr, facts))
+    factors = expr.as_powers_dict()
     above, below = (
         [f.args[0] for f, power in factors.items() if isinstance(f, sp.factorial) and power == side] for side in (1, -1)
     )

@@ -269,7 +269,7 @@ def _by_roots(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Ca
         return None
     primitive = sp.Add(*[term.coefficient * _by_parts(term, x) for term in terms])
     between = sp.powsimp(primitive.xreplace({x: high})) - sp.powsimp(primitive.xreplace({x: low}))
-    rest = integral(plain.xreplace({stand_in: 0}), x, low, high, case)
+    rest = integral(plain.xreplace({stand_in: sp.S.Zero}), x, low, high, case)
     return rest + sp.RootSum._new(sums[0].poly, sp.Lambda(root, between))
 
 

@@ -31,7 +31,7 @@ from symctmc.results.derivation import Step
 from symctmc.results.time_engine import MeasuredEngine
 
 _NEVER = "An age of ∞ means that it is best never to replace a working part."
-_GRID = 160
+_GRID = 120
 _MOST_WHOLE_AGES = 500
 _HAZARD, _SLOPE = quantity("h", 0), quantity("phi", 0)
 

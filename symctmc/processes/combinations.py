@@ -23,7 +23,14 @@ from symctmc.results.content import Table
 from symctmc.results.derivation import Working
 from symctmc.results.question import question
 from symctmc.results.state_law import EXPECTATION, FiniteLaw, StateLaw
-from symctmc.results.time_arithmetic import PART, Cited, cite_distributions, cite_moments, cite_transforms
+from symctmc.results.time_arithmetic import (
+    PART,
+    PART_DISTRIBUTION,
+    Cited,
+    cite_distributions,
+    cite_moments,
+    cite_transforms,
+)
 from symctmc.results.time_engine import (
     DENSITY,
     DISTRIBUTION,
@@ -257,9 +264,11 @@ class Minimum(_Extreme):
             values[_TIE] = tie
 
         def write(working: Working) -> None:
-            cite_distributions(engine.parts, x).write(working)
+            pairs = zip(self._names, engine.parts, strict=True)
+            cited = {PART_DISTRIBUTION(label(name), x): part.cdf(x) for name, part in pairs}
+            Cited("The times have these distribution functions.", cited).write(working)
             for name, (part, weight, _) in chances.items():
-                text = f"Condition on the value of time {name}; all the others must be later."
+                text = say("Condition on the value of {}; all the others must be later.", PART(label(name)))
                 conclude(
                     working, "conditioning", text, FIRST(label(name)), part.measure.written(weight, facts), values[name]
                 )

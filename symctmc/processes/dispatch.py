@@ -145,6 +145,5 @@ class BatchDispatch(Model):
                 real,
             )
             conclude(working, "minimum", text, _BEST_SIZE, best)
-            conclude(working, "minimum", "Its cost is", LEAST_COST, cost)
 
         return Optimum(entries, self._scope, self._exists, write, "")

@@ -32,7 +32,7 @@ from symctmc.results.count_law import CountLaw
 from symctmc.results.derivation import Derivation, Working
 from symctmc.results.question import question
 from symctmc.results.result import Result, Writer
-from symctmc.results.time_engine import DENSITY, Worked, answer, conclude
+from symctmc.results.time_engine import DENSITY, EQUALS, Worked, answer, conclude
 from symctmc.results.time_law import TimeLaw, joint_reader, scalar_result
 from symctmc.results.time_measure import X
 
@@ -246,8 +246,14 @@ class PoissonProcess(CountQuestions):
             "The density of a point at each of these places and none elsewhere is the product of the rates there, "
             "times the probability of an empty set. Divide by the probability of this many points."
         )
-        formula = sp.Mul(orders / sp.factorial(n) * rates * sp.exp(-mean), 1 / poisson_mass(n, mean), evaluate=False)
-        worked = answer("conditioning", text, name, formula, value, after=expected)
+        count = EQUALS(place.count(), n)
+
+        def start(working: Working) -> None:
+            expected(working)
+            conclude(working, "Poisson law", "The count is Poisson.", count, poisson_mass(n, mean))
+
+        formula = orders / sp.factorial(n) * rates * sp.exp(-mean) / count
+        worked = answer("conditioning", text, name, formula, value, after=start)
         result = scalar_result(name, worked, reader.scope(), condition)
         result._remark = (
             "for times in rising order within the interval" if place.region is None else "for points in the set"
@@ -367,8 +373,8 @@ class PoissonProcess(CountQuestions):
         def write(working: Working) -> None:
             self._introduce(working)
             text = say(
-                "Each point of a {} is kept with probability {}. Of a Poisson count with mean {}, the number kept is "
-                "binomial, and its generating function is again that of a Poisson law:",
+                "Each point of a {} is kept with probability {}. If a small piece expects {} points, the number kept "
+                "is binomial given their count, and its generating function is again a Poisson one:",
                 self._described(),
                 shown,
                 m,

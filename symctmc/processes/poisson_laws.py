@@ -182,14 +182,11 @@ class Arrival(MeasuredEngine):
 
         def first(working: Working) -> None:
             self.start(working)
-            kind = (
-                "Poisson"
-                if self.among is None
-                else "binomial, as the points fall independently. Without that knowledge it is Poisson"
-            )
-            conclude(
-                working, "intensity", say("The number of points up to {} is {}, with mean", t, kind), MEAN(t), mean
-            )
+            text = say("The number of points up to {} is Poisson, with mean", t)
+            conclude(working, "intensity", text, MEAN(t), mean)
+            if self.among is not None:
+                text = "Given {} points by {}, they fall independently, so the number up to {} is binomial instead."
+                working.step("conditioning", say(text, self.among, self.horizon, t))
             working.define(event, value)
 
         text = say("The point numbered {} comes by {} exactly when the count has reached {}.", self.k, t, self.k)
@@ -236,7 +233,7 @@ class Compound(TransformEngine):
             moments = [sp.S.One]
             for n in range(k):
                 moments.append(self.mean * sp.Add(*[comb(n, j) * jumps[j] * moments[n - j] for j in range(n + 1)]))
-            return moments[k]
+            return sp.expand_mul(moments[k]) if self.mean.is_Mul else moments[k]
 
         cited = Cited(
             "One jump has", {EXPECTATION(PART() ** j): self.jump.moment(sp.Integer(j)) for j in range(1, k + 1)}

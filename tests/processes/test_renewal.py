@@ -21,7 +21,7 @@ SAMPLED = [
     (lambda: E(2) + 0.75, lambda r: r.exponential(0.5, PATHS) + 0.75),
     (lambda: sc.Mixture([0.25, 0.75], [0, E(0.5)]), lambda r: r.exponential(2, PATHS) * (r.random(PATHS) < 0.75)),
     (lambda: sc.Discrete({1: 0.5, 2: 0.5}), lambda r: r.choice([1, 2], PATHS)),
-    (lambda: sc.Discrete({0: 0.2, 1: 0.3, 4: 0.5}), lambda r: r.choice([0, 1, 4], PATHS, p=[0.2, 0.3, 0.5])),
+    (lambda: sc.Discrete({0: 0.2, 1: 0.3, 3: 0.5}), lambda r: r.choice([0, 1, 3], PATHS, p=[0.2, 0.3, 0.5])),
     (lambda: sc.Geometric(0.5), lambda r: r.geometric(0.5, PATHS)),
 ]
 
@@ -96,9 +96,17 @@ LIVES = [
     (lambda: sc.Pareto(3, 1), 4, lambda x: np.maximum(x, 1) ** -3),
     (lambda: sc.Pareto(3, 1), 0.25, lambda x: np.maximum(x, 1) ** -3),
     (lambda: sc.Hyperexponential([0.5, 0.5], [1, 2]), 9, lambda x: (np.exp(-x) + np.exp(-2 * x)) / 2),
-    (lambda: sc.Uniform(0, 1) + sc.Uniform(0, 1), 0.25, lambda x: np.where(x < 1, 1 - x**2 / 2, np.maximum(2 - x, 0) ** 2 / 2)),
-    (lambda: sc.Mixture([0.2, 0.8], [E(5), sc.Erlang(3, 1)]), 20, lambda x: 0.2 * np.exp(-5 * x) + 0.8 * (1 + x + x**2 / 2) * np.exp(-x)),
-]  # fmt: skip
+    (
+        lambda: sc.Uniform(0, 1) + sc.Uniform(0, 1),
+        0.25,
+        lambda x: np.where(x < 1, 1 - x**2 / 2, np.maximum(2 - x, 0) ** 2 / 2),
+    ),
+    (
+        lambda: sc.Mixture([0.2, 0.8], [E(5), sc.Erlang(3, 1)]),
+        20,
+        lambda x: 0.2 * np.exp(-5 * x) + 0.8 * (1 + x + x**2 / 2) * np.exp(-x),
+    ),
+]
 
 
 @pytest.mark.parametrize(("build", "penalty", "survival"), LIVES)

@@ -27,15 +27,30 @@ DENSITIES = [
     (lambda: sc.Uniform("a", "b"), {"a": 1, "b": 3}, lambda x: 0.5, [1, 3]),
     (lambda: sc.Weibull(2, "c"), {"c": 2}, lambda x: x / 2 * mp.exp(-(x**2) / 4), [0, mp.inf]),
     (lambda: sc.Pareto("a", "m"), {"a": 4, "m": 1}, lambda x: 4 / x**5, [1, mp.inf]),
-    (lambda: sc.Hyperexponential(["p", "1-p"], [1, 4]), {"p": 0.5}, lambda x: mp.exp(-x) / 2 + 2 * mp.exp(-4 * x), [0, mp.inf]),
+    (
+        lambda: sc.Hyperexponential(["p", "1-p"], [1, 4]),
+        {"p": 0.5},
+        lambda x: mp.exp(-x) / 2 + 2 * mp.exp(-4 * x),
+        [0, mp.inf],
+    ),
     (lambda: sc.Density("x^2 (b - x)", 0, "b", normalise=True), {"b": 2}, lambda x: 0.75 * x**2 * (2 - x), [0, 2]),
     (lambda: sc.Uniform(0, 1) + sc.Uniform(0, "b"), {"b": 2}, lambda x: min(x, 1, 3 - x) / 2, [0, 1, 2, 3]),
     (lambda: 2 * E("a") + 1, {"a": 3}, lambda x: 1.5 * mp.exp(-1.5 * (x - 1)), [1, mp.inf]),
     (lambda: sc.Minimum(sc.Uniform(0, 2), E("a")), {"a": 1}, lambda x: mp.exp(-x) * (3 - x) / 2, [0, 2]),
-    (lambda: sc.Maximum(E(1), E("a")), {"a": 2}, lambda x: mp.exp(-x) + 2 * mp.exp(-2 * x) - 3 * mp.exp(-3 * x), [0, mp.inf]),
-    (lambda: sc.Mixture([0.25, 0.75], [sc.Uniform(0, 1), sc.Uniform(0, "b")]), {"b": 3}, lambda x: 0.5 if x < 1 else 0.25, [0, 1, 3]),
+    (
+        lambda: sc.Maximum(E(1), E("a")),
+        {"a": 2},
+        lambda x: mp.exp(-x) + 2 * mp.exp(-2 * x) - 3 * mp.exp(-3 * x),
+        [0, mp.inf],
+    ),
+    (
+        lambda: sc.Mixture([0.25, 0.75], [sc.Uniform(0, 1), sc.Uniform(0, "b")]),
+        {"b": 3},
+        lambda x: 0.5 if x < 1 else 0.25,
+        [0, 1, 3],
+    ),
     (lambda: sc.Uniform(1, "b").size_biased(), {"b": 3}, lambda x: x / 4, [1, 3]),
-]  # fmt: skip
+]
 
 
 def at(result, values):

@@ -16,6 +16,8 @@ from symctmc.reading.scope import Reader, Scope
 from symctmc.reading.statements import statements
 from symctmc.reading.vocabulary import Vocabulary
 
+_LONG = 2000
+_MAY_COUNT = re.compile(r"[!<>≤≥≠ΣΠ∑∏…⋯]|[sS]um|[pP]rod|binom|choose|factorial|cases|dots|\bif\b|gamma|γ")
 _COUNTERS = frozenset("ijklmnNK")
 _SHIFTED_INDEX = re.compile(r"(?:_\{|\\?pi\s*\()\s*([ijklmnN])\s*[-+−]")
 _BARE_GAMMA = re.compile(r"(?<![A-Za-z])gamma(?![A-Za-z0-9_]|\s*\()|\\gamma|γ")
@@ -25,8 +27,12 @@ def _leaves(given: Any) -> Iterator[Any]:
     if isinstance(given, Mapping | list | tuple | set | frozenset):
         for part in given.values() if isinstance(given, Mapping) else given:
             yield from _leaves(part)
-    elif isinstance(given, str | sp.Basic):
+    elif isinstance(given, sp.Basic):
         yield given
+    elif isinstance(given, str) and len(given) <= DEFAULT_LIMITS.characters:
+        # Reading a long text twice is worth it only if something in it may count.
+        if len(given) < _LONG or _MAY_COUNT.search(given):
+            yield given
 
 
 def _drafts(given: Any, indices: frozenset[str]) -> Iterator[sp.Basic]:
@@ -37,7 +43,7 @@ def _drafts(given: Any, indices: frozenset[str]) -> Iterator[sp.Basic]:
             continue
         for text in [
             leaf,
-            *(text for said in statements(leaf[: DEFAULT_LIMITS.characters]) for text in (*said.sides, said.qualifier)),
+            *(text for said in statements(leaf) for text in (*said.sides, said.qualifier)),
         ]:
             try:
                 yield parse(text, Vocabulary({}, indices, True), lambda name: sp.Symbol(name, real=True)).value
@@ -61,9 +67,7 @@ def _counting(expr: sp.Basic) -> set[sp.Symbol]:
 def names_in(given: Any) -> set[str]:
     """The keys of the symbols that `given` uses, other than as the label of a formula."""
     bodies = [
-        [side for said in statements(leaf[: DEFAULT_LIMITS.characters]) for side in said.sides]
-        if isinstance(leaf, str)
-        else leaf
+        [side for said in statements(leaf) for side in said.sides] if isinstance(leaf, str) else leaf
         for leaf in _leaves(given)
     ]
     return {name_key(str(symbol)) for draft in _drafts(bodies, frozenset()) for symbol in draft.free_symbols}

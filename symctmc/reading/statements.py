@@ -4,9 +4,11 @@ import re
 from dataclasses import dataclass
 
 from symctmc.algebra.names import split_name
+from symctmc.errors import LimitError
 from symctmc.reading.delimited import outside_brackets, split_outside
 from symctmc.reading.formula import label_of, without_label
 
+_MOST_SIGNS = 200
 _WRAPPER = re.compile(
     r"\\(?:begin|end)\s*\{(?:align|aligned|alignat|equation|eqnarray|gather|gathered|multline|split|displaymath)\*?\}"
     r"|\\(?:label|tag)\{[^{}]*\}|\\no(?:number|tag)|\$|(?<!\\)\\[()\]]|(?<!\\)\\\[(?![A-Z][A-Za-z]+\])"
@@ -109,6 +111,8 @@ def sides_in(text: str) -> list[str]:
     """`text` cut at its equals signs, but not at those in the test of `a if x = 0 else b`."""
     hidden = re.sub(r"\bif\b.{0,500}?\belse\b", lambda test: "\0" * len(test.group()), outside_brackets(text))
     cuts = [end for sign in re.finditer(r"(?<![<>!=])==?(?!=)|≈|\\approx\b", hidden) for end in sign.span()]
+    if len(cuts) > 2 * _MOST_SIGNS:
+        raise LimitError(f"One statement has more than {_MOST_SIGNS} equals signs. Check it in parts.")
     return [text[start:end] for start, end in zip([0, *cuts[1::2]], [*cuts[::2], len(text)], strict=True)]
 
 

@@ -46,3 +46,9 @@ def test_text_is_never_run(template, tmp_path):
         with pytest.raises(sc.SymctmcError):
             read(template.format(str(tmp_path / "ran")))
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("text", ["a+" * 10**6, "a=" * 40_000 + "a", "(" * 9999, "(10^9)!"], ids=lambda text: text[:7])
+def test_an_enormous_claim_is_refused(text):
+    with pytest.raises(sc.LimitError):
+        sc.check(text, "a + x")

@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from symctmc.algebra.anatomy import outermost
+from symctmc.algebra.anatomy import has_high_powers, outermost, term_ratio
 from symctmc.algebra.conditions import excludes, implies, sign
 from symctmc.algebra.field import Field
 from symctmc.algebra.polynomials import Polynomial, expanded
@@ -231,6 +231,10 @@ class NormalForm:
                 return sp.Add(*[self.write(sp.Sum(term, (index, low, high))) for term in body.args])
             if not adding and (simpler := self._split_product(body, index, low, high)) is not None:
                 return self.write(simpler)
+        elif adding and low.is_finite and high is sp.oo and (ratio := term_ratio(body, index)) is not None:
+            ratio = sp.powsimp(ratio)
+            if not ratio.has(index) and ratio.is_real and implies(self.facts, sp.And(ratio < 1, ratio > -1)):
+                return self.write(body.subs(index, low) / (1 - ratio))
         outside, body = body.as_independent(index, as_Add=False) if adding else (sp.S.One, body)
         own, value = sp.Dummy(integer=True), sp.Dummy()
         body = body.subs(index, own)
@@ -282,6 +286,9 @@ class NormalForm:
 
     def _integral(self, expr: sp.Integral) -> sp.Expr:
         body, (variable, *ends) = outermost(expr)
+        if body.is_polynomial(variable) and not has_high_powers(body) and not sp.Tuple(*ends).has(sp.oo, -sp.oo):
+            terms = sp.Poly(body, variable).terms()
+            return self.write(sp.Add(*[c * (ends[1] ** (k + 1) - ends[0] ** (k + 1)) / (k + 1) for (k,), c in terms]))
         outside, body = body.as_independent(variable, as_Add=False)
         for known_body, known_variable, known_ends, value in self.integrals:
             if known_ends == sp.Tuple(*ends) and self.is_zero(

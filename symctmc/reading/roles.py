@@ -27,12 +27,13 @@ def _leaves(given: Any) -> Iterator[Any]:
     if isinstance(given, Mapping | list | tuple | set | frozenset):
         for part in given.values() if isinstance(given, Mapping) else given:
             yield from _leaves(part)
-    elif isinstance(given, sp.Basic):
+    elif isinstance(given, sp.Basic) or (isinstance(given, str) and _worth_a_draft(given)):
         yield given
-    elif isinstance(given, str) and len(given) <= DEFAULT_LIMITS.characters:
-        # Reading a long text twice is worth it only if something in it may count.
-        if len(given) < _LONG or _MAY_COUNT.search(given):
-            yield given
+
+
+def _worth_a_draft(text: str) -> bool:
+    """Reading a long text twice is worth it only if something in it may count."""
+    return len(text) < _LONG or (len(text) <= DEFAULT_LIMITS.characters and bool(_MAY_COUNT.search(text)))
 
 
 def _drafts(given: Any, indices: frozenset[str]) -> Iterator[sp.Basic]:

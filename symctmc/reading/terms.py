@@ -214,7 +214,7 @@ class TermBuilder:
         if kind(item) == "FUNCTION":
             return self.bare_call(item, following)
         if kind(item) == "NAME" and following and self.is_call(item.value, following[0]):
-            return self.term(item.value.stem, self.value(following[0])), 1
+            return self.term(_spelling(item.value), self.value(following[0])), 1
         if kind(item) == "NAME" and following and kind(following[0]) in ("power", "factorial"):
             called = following[0].children[0]
             if self.is_call(item.value, called):
@@ -225,13 +225,13 @@ class TermBuilder:
         """Whether a name and a bracket are a term such as π(n), rather than a product such as λ(1 − p)."""
         if kind(group) != "group" or group.children[0].value != "(" or name.stem in self.bound:
             return False
-        inside, word = alone(group), join_name(name.stem, name.subscript)
+        inside, word = alone(group), _spelling(name)
         known, touching = self.vocabulary.knows(word), ambiguity.touches(group, self.text)
-        if not known and not name.subscript:
+        if not known and not (name.subscript and self.is_sequence(name.stem)):
             running = kind(inside) == "NAME" and not inside.value.subscript and inside.value.stem in self.indices
             bound = kind(inside) == "NAME" and inside.value.stem in self.bound
-            if running or bound or self.is_sequence(name.stem) or (name.stem == "pi" and touching):
-                self.sequences.add(sequence_key(name.stem))
+            if running or bound or self.is_sequence(word) or (word == "pi" and touching):
+                self.sequences.add(sequence_key(word))
                 return True
         if touching and kind(inside) in ("NAME", "NUMBER") and not (known and self.vocabulary.closed):
             self.fail(f"{word}(...) may be a function or a product. For a product, write {word}*(...).", group)
@@ -287,6 +287,10 @@ class TermBuilder:
             return FUNCTIONS[operator](body(), (variable, low, high))
         finally:
             self.bound = outer
+
+
+def _spelling(name: Name) -> str:
+    return join_name(*split_name(f"{name.stem}_{{{name.subscript}}}")) if name.subscript else name.stem
 
 
 def _reach(sign: Any, following: list[Any]) -> int:

@@ -70,6 +70,7 @@ class _Printer(StrPrinter):
             # After π, or after a name that is a function too, a bracket would be read as an argument.
             called = piece[0] == "(" and (last[-1:] in "πΓ" or re.fullmatch(r"\([^-+*/·() ]+\).*", piece))
             touching = short and _ENDS_CLEARLY.search(last) and "^" not in last and not called
+            touching = touching and not (isinstance(factor, sp.factorial) and piece[0] != "(")  # 2n! looks like (2n)!
             written += ("" if touching or not written else "·") + piece
             last = piece
         return written or "1"
@@ -137,6 +138,16 @@ class _Printer(StrPrinter):
         return f"{type(expr).__name__.capitalize()}({', '.join(map(self._print, expr.args))})"
 
     _print_zeta = _print_beta
+
+    def _print_RisingFactorial(self, expr: sp.RisingFactorial) -> str:
+        count = self._print(expr.args[1])
+        return self.bracketed(expr.args[0]) + (f"_{count}" if len(count) == 1 else f"_{{{count}}}")
+
+    def _print_floor(self, expr: sp.floor) -> str:
+        return f"⌊{self._print(expr.args[0])}⌋"
+
+    def _print_ceiling(self, expr: sp.ceiling) -> str:
+        return f"⌈{self._print(expr.args[0])}⌉"
 
     def _print_Abs(self, expr: sp.Abs) -> str:
         return "abs" + self.bracketed(expr.args[0])

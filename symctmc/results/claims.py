@@ -151,6 +151,9 @@ class ClaimReader:
 
     def part(self, key: Any, given: Any, qualifier: sp.Basic = sp.true) -> Part:
         truth, facts = self.truth(key)
+        for call in truth.atoms(AppliedUndef) if isinstance(truth, sp.Expr) else ():
+            # A general function of the truth, such as F_ξ(x), can be typed as it is printed.
+            self.reader.known.setdefault(sequence_key(call.name.partition("(")[0]), call.func)
         truth = truth if isinstance(truth, sp.Expr) else self.with_named_unknowns(truth)
         given = given.value if hasattr(given, "_content") else given
         if isinstance(given, str) and isinstance(truth, sp.Expr) and len(found := statements(given)) == 1:
@@ -269,7 +272,18 @@ class ClaimReader:
                 return way
         return []
 
+    def is_a_name(self, side: str, truth: sp.Basic) -> bool:
+        """Whether the left of an equation, such as π₁/π₀ or lim p(t), only says what the right is."""
+        try:
+            value = read_claim(side, self.reader.scope().reader()).value
+        except ParseError:
+            return True
+        unknown = {name_key(str(symbol)) for symbol in value.free_symbols} - self.reader.known.keys()
+        return bool(unknown) or any(not truth.has(call.func) for call in value.atoms(AppliedUndef))
+
     def said(self, said: Statement, key: Any) -> list[Part]:
+        if isinstance(self.content, Scalar | Family) and not said.label and len(said.sides) > 1:
+            said = replace(said, sides=said.sides[self.is_a_name(said.sides[0], self.content.value) :])
         if key is None and not isinstance(self.content, Scalar):
             return [part for side in said.sides for part in self.from_formula(side, said)]
         qualifier = self.reader.condition(said.qualifier, "The range of the claim") if said.qualifier else sp.true

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import mpmath as mp
@@ -51,7 +52,15 @@ class Finding:
 
 def number_at(expr: sp.Expr, point: Point, digits: int = DIGITS) -> Number:
     """The value at `point`, exact if it is rational, for a bounded amount of work."""
+    if _has_series_of_integrals(expr):
+        raise NotANumber("a series of integrals takes too long to compute")
     return exact_or_rounded(expr, point, digits, _MOST_STEPS)
+
+
+@lru_cache(maxsize=64)
+def _has_series_of_integrals(expr: sp.Expr) -> bool:
+    series = [part for part in expr.atoms(sp.Sum) if part.limits[-1][2] is sp.oo]
+    return any(inner.has(*part.variables) for part in series for inner in part.atoms(sp.Integral))
 
 
 def differ(first: Number, second: Number, digits: int = DIGITS) -> bool:

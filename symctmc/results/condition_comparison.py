@@ -42,6 +42,8 @@ def compare_conditions(claim: sp.Basic, truth: sp.Basic, facts: sp.Basic, trials
         if claimed != expected:
             template = "The claim {}{}, but the true condition {}."
             reason = say(template, _word(claimed), at_point(point), "does" if expected else "does not")
+            if not both.free_symbols:
+                reason = say("The claim is that it {}, but it {}.", _word(claimed), "does" if expected else "does not")
             hint = _hint(claim, truth, facts, necessary, sufficient) if both.free_symbols else ""
             return Verdict("wrong", reason, point, sp.S(claimed), sp.S(expected), hint=hint)
         seen[expected].append(point)

@@ -20,6 +20,10 @@ def poisson_total(f: sp.Expr, event: sp.Basic, means: Mapping[sp.Dummy, sp.Expr]
     """E[f; event], where each key of `means` is an independent Poisson count."""
     empty = {cell: sp.S.Zero for cell, mean in means.items() if mean == 0}
     f, event = f.xreplace(empty), event.xreplace(empty)
+    counts = [cell for cell in means if f.has(cell)]
+    if counts and f.has(sp.Add) and f.is_polynomial(*counts):
+        terms = [(c, sp.Mul(*map(sp.Pow, counts, powers))) for powers, c in sp.Poly(f, *counts).terms()]
+        return sp.Add(*[c * poisson_total(monomial, event, means, case) for c, monomial in terms])
     # Symbols stand in for the means, so that nothing but the counts is worked on.
     names = {cell: sp.Dummy(positive=True) for cell in means if f.has(cell) or event.has(cell)}
     term = f * sp.Mul(*[poisson_mass(cell, name) for cell, name in names.items()])

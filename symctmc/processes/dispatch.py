@@ -73,7 +73,7 @@ class BatchDispatch(Model):
 
     def _write_cost(self, working: Working, size: sp.Expr) -> None:
         j = fresh_symbol("j i k", self._scope.taken | size.free_symbols, integer=True, nonnegative=True)
-        length, paid = EXPECTATION(quantity("xi")()), EXPECTATION(quantity("R")())
+        length, paid = EXPECTATION(quantity("L")()), EXPECTATION(quantity("R")())
         conclude(
             working,
             "cycle",

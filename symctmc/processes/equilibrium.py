@@ -111,7 +111,10 @@ def whole_masses(measure: Measure, n: sp.Symbol, facts: sp.Basic) -> tuple[sp.Ex
         return mass, tail, last
     atoms = sorted((atom for atom in measure.atoms if atom.point != 0), key=lambda atom: atom.point)
     tails = [
-        (neat(sp.Add(*[later.mass for later in atoms[place:]]), facts), n <= atom.point)
+        (
+            neat(sp.Add(*[later.mass for later in atoms[place:]]), facts),
+            sp.Eq(n, atom.point) if atom.point == place + 1 else n <= atom.point,
+        )
         for place, atom in enumerate(atoms)
     ]
     mass = sp.Piecewise(*[(atom.mass, sp.Eq(n, atom.point)) for atom in atoms], (0, True))

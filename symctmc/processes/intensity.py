@@ -128,7 +128,11 @@ class Intensity:
         inside = shape if self.window is None else common_part(shape, self.window._shape(self.dimension), case)
         if inside is None or self.formula == 0:
             return sp.S.Zero
-        return neat(inside.integral(self.formula * weight, self.axes, case), case.facts)
+        outside, weight = (sp.S.One, weight) if weight.has(*self.axes) else (weight, sp.S.One)
+        value = neat(inside.integral(self.formula * weight, self.axes, case), case.facts)
+        if value.is_infinite and outside != 1:
+            return sp.S.Zero if case.vanishes(outside) else value if case.holds(outside > 0) else -value
+        return case.chosen(outside) * value
 
     def finite_mass(self, shape: Shape, weight: sp.Expr, case: Case) -> sp.Expr:
         mass = self.mass(shape, weight, case)

@@ -185,8 +185,8 @@ class Arrival(MeasuredEngine):
             text = say("The number of points up to {} is Poisson, with mean", t)
             conclude(working, "intensity", text, MEAN(t), mean)
             if self.among is not None:
-                text = "Given {} points by {}, they fall independently, so the number up to {} is binomial instead."
-                working.step("conditioning", say(text, self.among, self.horizon, t))
+                given = "Given {} points by {}, they fall independently, so the number up to {} is binomial instead."
+                working.step("conditioning", say(given, self.among, self.horizon, t))
             working.define(event, value)
 
         text = say("The point numbered {} comes by {} exactly when the count has reached {}.", self.k, t, self.k)

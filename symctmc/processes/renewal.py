@@ -276,7 +276,7 @@ class RenewalProcess(Model):
             conclude(working, "renewal reward", text, name(n), formula, value)
             working.define(name, sp.Lambda(n, value))
 
-        remark = "Time is counted in whole steps. For a moment in continuous time, pass discrete=False."
+        remark = "Time is counted in whole steps."
         low, high = sp.Integer(1 - shift), last - shift
         return CountLaw(
             name, n, value, low, high, self._scope, condition=exists, working=write, variable=variable, remark=remark

@@ -5,7 +5,7 @@ from typing import Any, Self
 import sympy as sp
 
 from symctmc.algebra.effort import attempt
-from symctmc.algebra.notation import fresh_symbol, quantity
+from symctmc.algebra.notation import equalities, fresh_symbol, quantity
 from symctmc.algebra.ranges import over_cases
 from symctmc.algebra.series import summation
 from symctmc.errors import LimitError, UndefinedError
@@ -61,8 +61,11 @@ class _Trials(Model):
                 -(1 - z) * (a := quantity("a")(n)),
                 b := quantity("b")(n),
             )
-            conclude(working, "expansion", text, a, sp.Sum(p, (j, 1, n)), sums[0])
-            conclude(working, "expansion", "and", b, sp.Sum(p**2, (j, 1, n)), sums[1])
+            lines = []
+            for power, (name, total) in enumerate(zip((a, b), sums, strict=True), 1):
+                working.define(name, total)
+                lines += equalities(name, sp.Sum(p**power, (j, 1, n)), total)
+            working.step("expansion", text, *lines)
             text = say("As {} grows these tend to {} and 0, so the generating functions tend to", n, mean)
             conclude(working, "limit", text, quantity("G", 0)(z), sp.exp(-mean * (1 - z)))
 

@@ -3,13 +3,18 @@
 from collections.abc import Sequence
 from typing import Any
 
+import mpmath as mp
 import sympy as sp
 
 from symctmc.algebra.names import name_key
+from symctmc.algebra.numeric import evaluate
+from symctmc.algebra.numeric_series import NotANumber
+from symctmc.algebra.sampling import points
 from symctmc.errors import ModelError
 from symctmc.reading.formula import is_condition
 from symctmc.reading.scope import Reader
 
+_NUMBERS_TRIED = 7
 Variables = Sequence[tuple[sp.Dummy, str]]
 
 
@@ -50,12 +55,39 @@ def read_relation(given: Any, reader: Reader, what: str, variables: Variables) -
 
 def _called(function: Any, dummies: tuple[sp.Dummy, ...], what: str) -> Any:
     try:
-        return function(*dummies)
+        value = function(*dummies)
     except (TypeError, AttributeError) as error:
         raise ModelError(
             f"{what} could not be applied to {'a symbol' if len(dummies) == 1 else f'{len(dummies)} symbols'} "
             f"({error}). Write it with SymPy's functions, such as sympy.Min and sympy.Piecewise, or give it as text."
         ) from None
+    if not isinstance(function, sp.Basic) and _makes_exceptions(function, dummies, value):
+        raise ModelError(
+            f"{what} tests its argument with ==, in or if, which a symbol cannot follow. "
+            "Write it with sympy.Piecewise and sympy.Eq, or as text such as '1 if x == 2 else 0'."
+        )
+    return value
+
+
+def _makes_exceptions(function: Any, dummies: tuple[sp.Dummy, ...], value: Any) -> bool:
+    """Whether the function differs from its formula at a small whole number, or at one that its code mentions."""
+    constants = getattr(getattr(function, "__code__", None), "co_consts", ())
+    mentioned = [item for part in constants for item in (part if isinstance(part, tuple | frozenset) else [part])]
+    for number in {*range(_NUMBERS_TRIED), *(c for c in mentioned if isinstance(c, int) and 0 <= c < 1000)}:
+        at = sp.Integer(number)
+        try:
+            actual = sp.sympify(function(*[at] * len(dummies)), strict=True)
+            expected = sp.sympify(value, strict=True).xreplace(dict.fromkeys(dummies, at))
+            if not isinstance(actual, sp.Expr) or not isinstance(expected, sp.Expr):
+                differs = actual != expected and not actual.free_symbols
+            else:
+                point = next(points([actual, expected]), {})
+                differs = not mp.almosteq(evaluate(actual, point), evaluate(expected, point), 1e-9, 1e-300)
+        except (ArithmeticError, TypeError, ValueError, NotANumber):
+            continue
+        if differs:
+            return True
+    return False
 
 
 def _read(value: Any, dummies: tuple[sp.Dummy, ...], reader: Reader, what: str) -> sp.Expr:

@@ -84,16 +84,29 @@ def read_time(value: Formula, reader: Reader, default: str = "t") -> tuple[sp.Sy
     return fresh_symbol(f"{default} u v", parameters | point.free_symbols, positive=True), point
 
 
+def _without_powers_of_zero(value: sp.Expr) -> sp.Expr:
+    """In a sum over j from 0 whose terms have the factor 0ʲ, only the first term counts."""
+
+    def first_term(total: sp.Sum) -> sp.Expr:
+        index, low, high = total.limits[-1]
+        vanishing = sp.Pow(0, index) in sp.Mul.make_args(total.function) and low == 0 and high.is_nonnegative
+        return total.function.xreplace({index: low}) if vanishing else total
+
+    return value.xreplace({total: first_term(total) for total in value.atoms(sp.Sum)})
+
+
 def at_time(
     name: Any, worked: Worked, variable: sp.Symbol, point: sp.Expr, scope: Scope, condition: Lazy = sp.true
 ) -> Result:
     """The result `name(point)`, from the working for `name(variable)`."""
     value = worked.value
     if point != variable:
+        if point is sp.oo and isinstance(value, sp.Piecewise):
+            value = value.xreplace({test: test.xreplace({variable: point}) for test in value.atoms(sp.Rel)})
         value = value_at(value, variable, point, effort=scope.limits.effort)
         if value is None:
             raise UndefinedError(f"The formula has no value at {point}.")
-        value = settled(value, scope.facts)
+        value = settled(_without_powers_of_zero(value), scope.facts)
         value = value if value.has(sp.exp, sp.RootSum) else shortest(value, tidy(value, scope.facts))
 
     def write(working: Working) -> None:

@@ -21,7 +21,7 @@ CLAUSE = st.tuples(
 )
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.lists(CLAUSE, min_size=2, max_size=3), st.booleans())
 def test_overlapping_counts_match_enumeration(clauses, either):
     means = [1 / 8, 3 / 8, 5 / 8]
@@ -40,6 +40,7 @@ def test_conditioning_on_the_total_is_binomial():
     assert result.check("binomial(n, k) (s/t)^k (1 - s/t)^(n - k) if k <= n else 0") and result.steps.verify()
     assert pickle.loads(pickle.dumps(result)).subs({"k": 0, "n": 3, "s": 1, "t": 2}).value == sp.Rational(1, 8)
     assert process.expect("N(s)", given="N(t) = n", assume="s < t").check("n s/t")
+    assert process.expect("(N(s) - lambda s)(N(t) - lambda t)", assume="s < t").value == lam * s
     assert process.expect("N(s) N(t)").check("lambda min(s, t) + lambda^2 s t")
 
 

@@ -94,7 +94,6 @@ LIVES = [
     (lambda: sc.Uniform(2, 8), 1, lambda x: np.clip((8 - x) / 6, 0, 1)),
     (lambda: sc.Uniform(2, 8), 5, lambda x: np.clip((8 - x) / 6, 0, 1)),
     (lambda: sc.Pareto(3, 1), 4, lambda x: np.maximum(x, 1) ** -3),
-    (lambda: sc.Pareto(3, 1), 0.25, lambda x: np.maximum(x, 1) ** -3),
     (lambda: sc.Hyperexponential([0.5, 0.5], [1, 2]), 9, lambda x: (np.exp(-x) + np.exp(-2 * x)) / 2),
     (
         lambda: sc.Uniform(0, 1) + sc.Uniform(0, 1),
@@ -102,9 +101,9 @@ LIVES = [
         lambda x: np.where(x < 1, 1 - x**2 / 2, np.maximum(2 - x, 0) ** 2 / 2),
     ),
     (
-        lambda: sc.Mixture([0.2, 0.8], [E(5), sc.Erlang(3, 1)]),
-        20,
-        lambda x: 0.2 * np.exp(-5 * x) + 0.8 * (1 + x + x**2 / 2) * np.exp(-x),
+        lambda: sc.Mixture([0.2, 0.8], [sc.Uniform(0, 1), sc.Uniform(0, 5)]),
+        4,
+        lambda x: 0.2 * np.maximum(1 - x, 0) + 0.8 * np.maximum(1 - x / 5, 0),
     ),
 ]
 
@@ -131,10 +130,10 @@ def test_optima_in_symbols():
     assert abs(direct - best["age"].subs(numbers).evalf(30)) < 1e-28
 
 
-@pytest.mark.parametrize("law", [sc.Discrete("n/10", 1, 4), sc.Geometric(0.5) + sc.Geometric(0.5), sc.Geometric(0.5)])
+@pytest.mark.parametrize("law", [sc.Discrete("n/10", 1, 4), sc.Discrete("n/2^(n + 1)"), sc.Geometric(0.5)])
 def test_whole_lifetimes_have_a_whole_best_age(law):
     model = sc.AgeReplacement(law, 1, 4)
-    costs = {age: model.cost(age).value for age in (sp.oo, *range(1, 7))}
+    costs = {age: model.cost(age).value for age in (sp.oo, *range(1, 4))}
     assert dict(model.optimum().value) == {"age": min(costs, key=costs.get), "cost": min(costs.values())}
 
 

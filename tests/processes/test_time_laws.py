@@ -151,6 +151,7 @@ def test_special_points_are_solved_again():
     assert (E(lam) + E(mu)).pdf().condition == sp.Ne(lam, mu)
     assert (E(lam) + E(mu)).pdf().subs({lam: mu}).value == mu**2 * t * sp.exp(-mu * t)
     assert sc.Uniform("a", "b").laplace(1).subs({"a": 2, "b": 2}).value == sp.exp(-2)
+    assert sc.Uniform(0, "b").cdf(sp.oo).value == 1 and sc.Erlang("k", 1).cdf(0).value == 0
     assert sc.Geometric("p").mean().subs({"p": 1}).value == 1
     assert sc.Discrete("p (1 - p)^(n - 1)").mean().check("1/p")
 
@@ -210,6 +211,7 @@ def test_random_variables_are_read():
         (lambda: sc.Deterministic(1).pdf(), sc.UndefinedError, "no density"),
         (lambda: E(1) - E(2), sc.ModelError, "added and scaled"),
         (lambda: E(1).expect(lambda x: max(x, 1)), sc.ModelError, "sympy.Min"),
+        (lambda: sc.Geometric(0.5).expect(lambda x: 5 if x == 2 else x), sc.ModelError, "tests its argument"),
         (lambda: E("t").pdf(), sc.ModelError, "another name"),
         (lambda: sc.Uniform(0, 1).probability("x > 3", given="x > 2"), sc.UndefinedError, "probability zero"),
     ],

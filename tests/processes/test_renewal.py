@@ -133,7 +133,7 @@ def test_optima_in_symbols():
 @pytest.mark.parametrize("law", [sc.Discrete("n/10", 1, 4), sc.Discrete("n/2^(n + 1)"), sc.Geometric(0.5)])
 def test_whole_lifetimes_have_a_whole_best_age(law):
     model = sc.AgeReplacement(law, 1, 4)
-    costs = {age: model.cost(age).value for age in (sp.oo, *range(1, 4))}
+    costs = {age: model.cost(age).value for age in (sp.oo, *range(1, 7))}
     assert dict(model.optimum().value) == {"age": min(costs, key=costs.get), "cost": min(costs.values())}
 
 

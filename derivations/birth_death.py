@@ -203,8 +203,8 @@ E6.corrected("1", stopping.limit(0)[11], name=r"\lim \Pr(X_t = 11)")
 # %% [markdown]
 # ## Explosion
 #
-# The notes give three sufficient conditions for a chain not to explode. The library uses none of them: it applies
-# Reuter's criterion, which is exact. We try each condition on a family of chains that meets it.
+# The notes give three sufficient conditions for a chain not to explode. The library decides the question by
+# Reuter's criterion, which is exact. We ask it about a family of chains that meets each condition.
 
 # %%
 B7 = sheet.row("B7", "Three ways to rule out explosion", AP("Theorem 1.12"), MN, MQ)
@@ -246,6 +246,8 @@ runaway = sc.BirthDeath("(3 mu/2) 2^n", "mu 2^n")
 B9 = sheet.row("B9", "Invariant, summable, and transient", AP("after Theorem 2.11"))
 sheet.show(runaway.diagram())
 B9.printed(r"(3/4)^n", runaway.check_balance, "is invariant")
+n = sympy.Symbol("n", integer=True, nonnegative=True)
+B9.beyond("4", sympy.summation(runaway.invariant_measure()[n].value, (n, 0, sympy.oo)), "is the sum of the weights")
 B9.printed(True, runaway.classify()["transient"], "The chain is transient.")
 B9.printed(True, runaway.explosive(), "It explodes.")
 

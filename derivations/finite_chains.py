@@ -40,8 +40,8 @@ sheet.show("The generator", first, "has the jump matrix", first.jump_matrix())
 F1.printed(r"\begin{pmatrix} 0 & 1 & 0 \\ 1/2 & 0 & 1/2 \\ 2/3 & 1/3 & 0 \end{pmatrix}", first.jump_matrix())
 
 # %% [markdown]
-# The reason is a race between exponential clocks, one for each way out. Here three clocks run from state 0, and the
-# state that the chain ends in names the winner $K$. The time $T$ of the race tells us nothing about who won it.
+# Behind each jump is a race between exponential clocks, one for each way out. Here three clocks run from state 0, and
+# the state that the chain ends in names the winner $K$. The time $T$ of the race tells us nothing about who won it.
 
 # %%
 race = sc.Chain("0 -> 1: q1; 0 -> 2: q2; 0 -> 3: q3")

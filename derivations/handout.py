@@ -22,7 +22,7 @@ claims, with the checker's verdict at the right. "Proved" means that the two sid
 "agrees" that they match to 50 digits at every point tried.
 
 A claim marked "Printed" is typed from the notes, with their general formula written out where the model is a
-particular one. One marked "Theorem" is a general statement, tested on the model at hand by finding its two sides
+particular one. One marked "Instance" is a general theorem, tested on the model at hand by finding its two sides
 separately. "Added" marks a value that the notes stop short of. Results numbered E are slips, each refuted or qualified
 and then corrected. We worked from machine-read copies of the notes, so a slip may be the copy's and not the author's.
 The notes are:"""

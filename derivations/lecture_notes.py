@@ -94,7 +94,7 @@ class Row:
     def instance(self, statement: str, left: Any, right: Any, note: str = "", **options: Any) -> None:
         """A general theorem on one model: its two sides, each found in its own way."""
         self._record(
-            Comparison("Theorem", f"${statement}$ {note}".strip(), sc.check(left, right, **options), CONFIRMED)
+            Comparison("Instance", f"${statement}$ {note}".strip(), sc.check(left, right, **options), CONFIRMED)
         )
 
     def _compare(

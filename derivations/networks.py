@@ -130,17 +130,13 @@ N4.printed(
 # parameter, and the line is right only if we read it as $a$.
 
 # %%
-room = r"[1 - p_{32}(p_{13} p_{21} + p_{23})]"
-rest = r" p_{32}(p_{03} + p_{13} p_{01}) < " + room + r" s \mu_2"
+rest = r" p_{32}(p_{03} + p_{13} p_{01}) < [1 - p_{32}(p_{13} p_{21} + p_{23})] s \mu_2"
 halves = dict.fromkeys(["p01", "p03", "p13", "p21", "p23", "p32"], "1/2")
 
 E3 = sheet.row("E3", "A stray letter", MQ)
 second = three.subs(halves).station(2).classify()["positive recurrent"]
 E3.slip(r"\lambda" + rest, second, r"at $\lambda = 2a$, all $p = 1/2$", where=halves | {"lambda": "2a"})
-E3.corrected(
-    "a" + rest + r" \text{ and } a (p_{03} + p_{13} p_{01}) < " + room + r" \mu_3",
-    three.stable(),
-)
+E3.corrected("a" + rest, three.stable(), "if station 3 is stable", assume=third + r" < \mu_3")
 
 # %% [markdown]
 # ## Service that depends on the queue

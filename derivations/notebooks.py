@@ -35,6 +35,7 @@ def cells(path: Path) -> list[Cell]:
 
 
 def _add_prose(sheet: Sheet, prose: str) -> None:
+    sheet.release_prose()
     for paragraph in re.split(r"\n\s*\n", prose):
         if heading := re.fullmatch(r"(#+) (.*)", paragraph):
             sheet.release_prose()

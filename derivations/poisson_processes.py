@@ -124,7 +124,7 @@ sheet.show(disc)
 P5.printed(r"m = \int_0^R 2 \pi r c e^{-r^2} \, dr", disc.mean(), "is the mean")
 P5.printed(r"e^{-m} \frac{m^n}{n!}", disc, where={"m": disc.mean().value})
 sheet.show(
-    r"The Laplace functional $\mathcal{L}(f)$ describes the process. If $f$ is $s$ on the disc, it is",
+    r"For the function that is $s$ on the disc and 0 elsewhere, the Laplace functional $\mathcal{L}$ is",
     cloud.laplace_functional("s", sc.Ball("R")),
 )
 P5.instance(r"\mathcal{L}(s 1_B) = E e^{-s N(B)}", disc.pgf("exp(-s)"), cloud.laplace_functional("s", sc.Ball("R")))

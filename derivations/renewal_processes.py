@@ -83,7 +83,7 @@ R3.printed(r"1 - e^{-\lambda y}", poisson.excess().cdf("y"), r"for $\text{Exp}(\
 R3.printed(r"\frac{1}{m_1} \int_0^y (1 - F_\xi(z)) \, dz", general.excess().cdf("y"), "for any law")
 
 # %% [markdown]
-# The notes open with a question about buses that come as a Poisson process, ten minutes apart on average.
+# Buses come as a Poisson process, ten minutes apart on average, and we reach the stop at an arbitrary time.
 
 # %%
 buses = sc.RenewalProcess(sc.Exponential("1/10"))

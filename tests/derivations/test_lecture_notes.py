@@ -36,9 +36,8 @@ def run(tmp_path_factory):
 @pytest.mark.xdist_group("derivations")
 class TestTheWholeSet:
     def test_every_result_is_covered_once_and_none_is_off(self, run):
-        rows = dict.fromkeys(IDS, "ok")
         found = re.findall(r"^([A-Z]\d+) .* (\w+)$", run.table, re.MULTILINE)
-        assert sorted(found) == sorted(rows.items())
+        assert sorted(found) == [(name, "ok") for name in IDS]
         assert sorted(re.findall(r"\\result\{(\w+)\}", run.source)) == IDS
 
     def test_every_slip_is_caught_and_then_corrected(self, run):
@@ -81,7 +80,7 @@ def test_a_notebook_keeps_to_the_public_interface(topic):
 
 
 def test_a_notebook_runs_as_a_script_from_any_folder(tmp_path):
-    done = python(TOPICS["renewal_processes"], cwd=tmp_path)
+    done = python(TOPICS["poisson_processes"], cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    assert "R6. When to replace a car" in done.stdout and "came out as they should" in done.stdout
+    assert "P4. The law of rare events" in done.stdout and "came out as they should" in done.stdout
     assert not list(tmp_path.iterdir())

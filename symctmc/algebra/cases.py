@@ -1,10 +1,11 @@
 """Computations that branch on the parameters.
 
-Code asks `decide(condition, facts)` as if the answer were known. Where it is not, `by_cases` runs that code once for each
+Code asks `decide(condition, facts)` as if the answer were known. Where it is not, `by_cases` runs that code once for
+each
 answer and joins the outcomes.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 import sympy as sp
@@ -83,7 +84,8 @@ def joined(outcomes: Sequence[tuple[sp.Basic, sp.Expr]], facts: sp.Basic) -> sp.
             break
     by_value: dict[sp.Expr, list[sp.Basic]] = {}
     for condition, value in flat:
-        by_value.setdefault(value, []).append(condition)
+        same = next((other for other in by_value if _same_at(other, value, {})), value)
+        by_value.setdefault(same, []).append(condition)
     *earlier, last = by_value
     written = []
     for value in earlier:
@@ -93,7 +95,12 @@ def joined(outcomes: Sequence[tuple[sp.Basic, sp.Expr]], facts: sp.Basic) -> sp.
 
 
 def _same_at(general: sp.Expr, special: sp.Expr, at: dict[sp.Symbol, sp.Expr]) -> bool:
-    if general.has(sp.Sum, sp.Product) or size(general, 400) >= 400:
+    if (
+        special.is_infinite
+        or special.has(sp.Sum, sp.Product)
+        or general.has(sp.Sum, sp.Product)
+        or size(general, 400) >= 400
+    ):
         return False
     for symbol, value in at.items():
         general, special = replaced(general, symbol, value), replaced(special, symbol, value)
@@ -137,13 +144,24 @@ def kink_gaps(expr: sp.Basic) -> Iterator[tuple[sp.Expr, str]]:
             )
 
 
+def thresholds(gaps: Iterable[sp.Expr], n: sp.Symbol) -> Iterator[sp.Symbol]:
+    """The symbols in those `gaps` that read n − c, n − M − S and the like: they are meant as whole numbers."""
+    for gap in gaps:
+        for factor in sp.Mul.make_args(sp.numer(tidy(gap))):
+            slope = factor.diff(n)
+            if slope in (1, -1):
+                terms = (factor - slope * n).as_coefficients_dict()
+                if all(term == 1 or term.is_Symbol for term in terms) and all(c.is_Integer for c in terms.values()):
+                    yield from (term for term in terms if term.is_Symbol)
+
+
 def _cuts(exprs: Sequence[sp.Expr], n: sp.Symbol) -> Iterator[sp.Expr]:
     """The first index after each change of formula."""
     for gap, operator in (found for expr in exprs for found in kink_gaps(expr)):
         slope = gap.diff(n)
         if slope.has(n) or not (slope.is_positive or slope.is_negative) or gap.has(*_KINKS):
             continue
-        root = sp.expand(-gap.xreplace({n: 0}) / slope)
+        root = sp.expand(-gap.xreplace({n: sp.S.Zero}) / slope)
         if not root.is_integer and not root.is_number:
             continue
         if operator in ("==", "!="):

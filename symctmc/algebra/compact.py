@@ -4,9 +4,14 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from symctmc.algebra.conditions import excludes
+from symctmc.algebra.numeric import evaluate
+from symctmc.algebra.numeric_series import NotANumber
+from symctmc.algebra.sampling import points
 from symctmc.algebra.tidy import shortest, size, tidy
 
 _LARGEST = 1500
+_MOST_BITS = 20_000
 _OPAQUE = (sp.Sum, sp.Product, sp.Integral, sp.Piecewise, sp.hyper)
 
 
@@ -79,7 +84,9 @@ class _Split:
         return product
 
     def restored(self, expr: sp.Expr, ratio: dict[sp.Expr, sp.Expr]) -> sp.Expr:
-        """Back to the real powers, gathered and merged. `ratio` gives the meaning of a symbol that stands for a base."""
+        """Back to the real powers, gathered and merged. `ratio` gives the meaning of a symbol that stands for a
+        base.
+        """
         symbols = {base: symbol for symbol, base in ratio.items()}
         meanings = {
             s: sp.Pow(symbols[m.base], m.exp) if m.is_Pow and m.base in symbols else m for s, m in self.meanings.items()
@@ -88,16 +95,16 @@ class _Split:
         def merged(part: sp.Expr) -> sp.Expr:
             if part.is_Add and part.has(*meanings):
                 groups = sp.collect(part, list(meanings), evaluate=False)
-                gathered = sp.Add(*[_merged_powers((tidy(c) * key).xreplace(meanings)) for key, c in groups.items()])
-                return shortest(gathered, sp.Add(*[_merged_powers(term.xreplace(meanings)) for term in part.args]))
+                gathered = sp.Add(*[merged_powers((tidy(c) * key).xreplace(meanings)) for key, c in groups.items()])
+                return shortest(gathered, sp.Add(*[merged_powers(term.xreplace(meanings)) for term in part.args]))
             if part.is_Mul:
-                return _merged_powers(sp.Mul(*map(merged, part.args)))
+                return merged_powers(sp.Mul(*map(merged, part.args)))
             return merged(part.base) ** part.exp if part.is_Pow and part.exp.is_Integer else part.xreplace(meanings)
 
         return merged(expr).xreplace(ratio)
 
 
-def _merged_powers(product: sp.Expr) -> sp.Expr:
+def merged_powers(product: sp.Expr) -> sp.Expr:
     """ρ·ρⁿ as ρⁿ⁺¹, aⁿ/bⁿ as (a/b)ⁿ, and two exponentials as one."""
     exponents: dict[sp.Expr, sp.Expr] = {}
     for factor in sp.Mul.make_args(product):
@@ -128,9 +135,13 @@ def compact(expr: sp.Expr, facts: sp.Basic = sp.true) -> sp.Expr:
     """
     if expr.is_Atom or expr.is_infinite or size(expr, _LARGEST) >= _LARGEST:
         return expr
+    if any(max(abs(number.p), number.q).bit_length() > _MOST_BITS for number in expr.atoms(sp.Rational)):
+        return expr
     if isinstance(expr, sp.Piecewise):
         return sp.Piecewise(*[(compact(value, facts), condition) for value, condition in expr.args])
     split = _Split(expr)
+    below_one = sp.And(*[base < 1 for base in split.ratios if not base.is_number])
+    usual = facts if excludes(facts, below_one) else sp.And(facts, below_one)
     try:
         forms = [expr, split.restored(tidy(split.expr, facts), {})]
         for base in split.ratios:
@@ -138,22 +149,55 @@ def compact(expr: sp.Expr, facts: sp.Basic = sp.true) -> sp.Expr:
             if top and not base.is_Symbol:
                 short = sp.Dummy(positive=True)
                 change = {top[0]: short * top[0] / base}
-                forms.append(split.restored(tidy(_swapped(split.expr, change), sp.And(short < 1)), {short: base}))
+                forms.append(split.restored(tidy(_swapped(split.expr, change), short < 1), {short: base}))
     except ZeroDivisionError:
         return expr
-    return _upright(shortest(*forms))
+    decay = [factor for factor in sp.Mul.make_args(expr) if isinstance(factor, sp.exp)]
+    if decay and (rest := expr / decay[0]).is_Add:
+        forms.append(sp.Add(*[merged_powers(decay[0] * term) for term in rest.args]))
+    if split.meanings:
+        forms[1:] = [_with_positive_factors(form, usual) for form in forms[1:]]
+    return _upright(min(forms, key=lambda form: _length(form, split.ratios)))
+
+
+def _length(expr: sp.Expr, ratios: list[sp.Expr]) -> int:
+    """Where a power such as (λ/μ)ᴺ stands in a sum, the reader takes λ/μ for one letter."""
+    raised = [p.base for total in expr.atoms(sp.Add) for p in _parts(total) if p.is_Pow and p.base in ratios]
+    for base in (base for base in dict.fromkeys(raised) if base.is_Mul and sp.numer(base).is_Symbol):
+        short, top = sp.Dummy(positive=True), sp.numer(base)
+        expr = expr.xreplace({top: short * top / base})
+    return int(sp.count_ops(expr))
+
+
+def _with_positive_factors(product: sp.Expr, facts: sp.Basic) -> sp.Expr:
+    """1 − ρᴺ rather than −(ρᴺ − 1), going by one point at which the facts hold."""
+    factors = [factor.as_base_exp() for factor in sp.Mul.make_args(product)]
+    doubtful = [base for base, power in factors if base.is_Add and power.is_Integer and not base.has(*_OPAQUE)]
+    point = next(points(doubtful, facts), None) if doubtful else None
+    try:
+        negative = [base for base in doubtful if point is not None and evaluate(base, point, 5) < 0]
+    except NotANumber:
+        return product
+    flips = sum(power for base, power in factors if base in negative)
+    turned = sp.Mul((-1) ** flips, *[(-base if base in negative else base) ** power for base, power in factors])
+    return product if not negative or turned.could_extract_minus_sign() else turned
 
 
 def _upright(expr: sp.Expr) -> sp.Expr:
     """(μ/λ)ⁿ rather than (λ/μ)⁻ⁿ."""
-    fallen = [p for p in _parts(expr) if p.is_Pow and p.exp.is_Mul and p.exp.could_extract_minus_sign()]
+    powers = [p for p in _parts(expr) if p.is_Pow]
+    falls = {p: p.exp.is_Mul and p.exp.could_extract_minus_sign() for p in powers}
+    fallen = [p for p in powers if all(falls[other] for other in powers if other.base == p.base)]
     return _swapped(expr, {p: (1 / p.base) ** -p.exp for p in fallen if p.base.is_positive and sp.denom(p.base) != 1})
 
 
 def quotient(top: sp.Expr, bottom: sp.Expr, facts: sp.Basic) -> sp.Expr:
-    """top/bottom in a short form. A `Sum` or special function in both is divided out: ρ − ρ·w/Z rather than (ρ·Z − ρ·w)/Z."""
+    """top/bottom in a short form. A `Sum` or special function in both is divided out: ρ − ρ·w/Z rather than (ρ·Z −
+    ρ·w)/Z.
+    """
     plain = top / bottom
     forms = [compact(plain, facts)]
+    ratios = _Split(plain).ratios
     special = [part for part in sp.ordered(set(_parts(bottom))) if part.is_Function or isinstance(part, sp.Sum)]
     shared = sorted(
         (p for p in special if p in set(_parts(top)) and not isinstance(p, sp.factorial)),
@@ -164,8 +208,8 @@ def quotient(top: sp.Expr, bottom: sp.Expr, facts: sp.Basic) -> sp.Expr:
         above, below = (side.xreplace({shared[0]: x}) for side in (top, bottom))
         whole = compact(above.diff(x) / below.diff(x), facts)
         if not whole.has(x) and not below.diff(x).has(x):
-            divided = whole + compact((above - whole * below).xreplace({x: 0}), facts) / bottom
+            divided = whole + compact((above - whole * below).xreplace({x: sp.S.Zero}), facts) / bottom
             forms = [divided] if isinstance(shared[0], sp.Sum) else [divided, *forms]
     elif bottom.has(sp.Sum):
         forms = [compact(top, facts) / bottom]
-    return _upright(shortest(*forms))
+    return _upright(min(forms, key=lambda form: _length(form, ratios)))

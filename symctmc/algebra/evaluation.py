@@ -6,6 +6,7 @@ import sympy as sp
 from flint import fmpq
 
 from symctmc.algebra.effort import attempt
+from symctmc.algebra.notation import fresh_symbol
 from symctmc.algebra.tidy import tidy
 from symctmc.limits import DEFAULT_LIMITS
 
@@ -24,12 +25,23 @@ def replaced(expr: sp.Basic, variable: sp.Symbol, value: sp.Expr) -> sp.Basic:
         cases = [(branch, replaced(condition, variable, value)) for branch, condition in expr.args]
         kept = [(replaced(branch, variable, value), test) for branch, test in cases if test is not sp.false]
         return sp.Piecewise(*kept) if kept else sp.nan
+    if isinstance(expr, sp.Sum | sp.Product | sp.Integral):
+        expr = _with_fresh_indices(expr, variable, value)
     if isinstance(expr, sp.Sum | sp.Product | sp.Integral | sp.Derivative):
         if isinstance(expr, sp.Integral | sp.Derivative) or variable in expr.variables or value.has(*expr.variables):
             return written_out(expr.subs(variable, value))
         limits = [(index, *(replaced(end, variable, value) for end in ends)) for index, *ends in expr.limits]
         return written_out(expr.func(replaced(expr.function, variable, value), *limits))
     return expr.func(*[replaced(argument, variable, value) for argument in expr.args])
+
+
+def _with_fresh_indices(expr: sp.Basic, variable: sp.Symbol, value: sp.Expr) -> sp.Basic:
+    """The sum with no index that has the name of a symbol in `value`, which it would capture or be mistaken for."""
+    names = {symbol.name for symbol in sp.sympify(value).free_symbols}
+    for index in (index for index in expr.variables if index.name in names and index != variable):
+        taken = expr.atoms(sp.Symbol) | value.free_symbols
+        expr = expr.xreplace({index: fresh_symbol("k j i l m", taken, **index.assumptions0)})
+    return expr
 
 
 def written_out(expr: sp.Basic, most: int = 12) -> sp.Basic:

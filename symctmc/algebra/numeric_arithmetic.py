@@ -198,6 +198,8 @@ class Arithmetic:
         return self._exact_or(expr, fmpz.bin_uiui)
 
     def _on_harmonic(self, expr: sp.Basic) -> Number:
+        if len(expr.args) == 1:
+            return self._exact_or(expr, fmpq.harmonic)
         count, order = (*(inexact(self.number(argument)) for argument in expr.args), 1)[:2]
         return mp.harmonic(count) if order == 1 else self._total([mp.zeta(order), -mp.zeta(order, count + 1)])
 

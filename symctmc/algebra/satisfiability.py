@@ -4,15 +4,24 @@ Whatever is not polynomial becomes an unknown with its known sign, and integers 
 apart in comparisons. Both only widen the set of solutions, so "impossible" is always a proof.
 """
 
+import threading
 from functools import lru_cache
 from typing import Any
 
+import mpmath as mp
 import sympy as sp
+from flint import fmpz
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom
 
+from symctmc.algebra.numeric import evaluate
+from symctmc.algebra.numeric_series import NotANumber
+
 # A count of solver steps rather than a time, so that answers repeat.
 _RESOURCES = 200_000
+# z3 does not count its polynomial arithmetic, which on rare inputs runs for minutes; the clock is a last resort.
+_LAST_RESORT_MILLISECONDS = 8_000
+_THREAD = threading.local()
 _MOST_NODES = 2_000
 _HIGHEST_POWER = 30
 
@@ -22,7 +31,8 @@ class _Translation:
         import z3
 
         self.z3 = z3
-        self.context = z3.Context()
+        # A context is slow to make and must not be shared between threads.
+        self.context = vars(_THREAD).get("context") or vars(_THREAD).setdefault("context", z3.Context())
         self.unknowns: dict[sp.Basic, Any] = {}
         self.known: list[Any] = []
 
@@ -58,7 +68,7 @@ class _Translation:
     def term(self, expr: sp.Expr) -> Any:
         z3 = self.z3
         if expr.is_Rational:
-            return z3.RealVal(f"{expr.p}/{expr.q}", self.context)
+            return z3.RealVal(f"{fmpz(expr.p)}/{fmpz(expr.q)}", self.context)
         if expr.is_Add or expr.is_Mul:
             return (z3.Sum if expr.is_Add else z3.Product)(*map(self.term, expr.args))
         if expr.is_Pow and expr.exp.is_Integer and abs(expr.exp) <= _HIGHEST_POWER:
@@ -100,8 +110,7 @@ class _Translation:
         if expr.is_Pow and expr.exp.is_Rational and max(abs(expr.exp.p), expr.exp.q) <= 6:
             radicand = self.term(sp.Pow(expr.base, expr.exp.p))
             found.append(z3.Implies(self.term(expr.base) >= 0, z3.And(value >= 0, value**expr.exp.q == radicand)))
-        elif expr.is_number and expr.is_real and not expr.has(sp.Sum, sp.Integral):
-            near = sp.Rational(str(expr.evalf(25)))
+        elif (near := _near(expr)) is not None:
             margin = abs(near) / 10**20 + sp.Rational(1, 10**60)
             found += [value > self.term(near - margin), value < self.term(near + margin)]
         elif expr.is_Pow or isinstance(expr, sp.exp):
@@ -122,6 +131,17 @@ class _Translation:
             gap = (self.term(expr.args[0]) - value) * (1 if isinstance(expr, sp.floor) else -1)
             found += [gap >= 0, gap < 1]
         return found
+
+
+def _near(expr: sp.Expr) -> sp.Rational | None:
+    """A constant to 25 digits."""
+    if expr.free_symbols or expr.has(sp.Sum, sp.Product, sp.Integral):
+        return None
+    try:
+        value = evaluate(expr, digits=25)
+    except NotANumber:
+        return None
+    return sp.Rational(mp.nstr(value, 25)) if value == 0 or 1e-300 < abs(value) < 1e300 else None
 
 
 def _positive_if(expr: sp.Expr) -> sp.Basic | None:
@@ -148,7 +168,7 @@ def _solve(condition: sp.Basic) -> tuple[str, Any, _Translation | None]:
         return "unknown", None, None
     translation = _Translation()
     solver = translation.z3.Tactic("qfnra-nlsat", translation.context).solver()
-    solver.set("rlimit", _RESOURCES)
+    solver.set("rlimit", _RESOURCES, "timeout", _LAST_RESORT_MILLISECONDS)
     solver.add(translation.formula(condition), *translation.known)
     return str(solver.check()), solver, translation
 

@@ -1,7 +1,8 @@
 """Sums in closed form. What has none stays a `Sum`.
 
 A term is a polynomial times t(n), where t(n + 1)·B(n + 1) = t(n)·A(n) for polynomials A and B. Then the differences of
-x(n)·B(n)·t(n) telescope for any polynomial x, which lowers the degree of the first factor until nothing is left, or only
+x(n)·B(n)·t(n) telescope for any polynomial x, which lowers the degree of the first factor until nothing is left, or
+only
 series that are known by their term ratio. All of this may raise `Undecided`: call it under `by_cases`.
 """
 
@@ -10,12 +11,13 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symctmc.algebra.cases import decide, one_case, pieces, pinned
-from symctmc.algebra.compact import compact
+from symctmc.algebra.cases import between, decide, one_case, pieces, pinned
+from symctmc.algebra.compact import compact, merged_powers
 from symctmc.algebra.conditions import implies, sign
 from symctmc.algebra.effort import attempt
 from symctmc.algebra.evaluation import replaced, written_out
 from symctmc.algebra.notation import Convergent, fresh_symbol
+from symctmc.algebra.series_exact import exact_sum
 from symctmc.algebra.series_families import Hypergeometric
 from symctmc.algebra.series_growth import Growth, Unknown
 from symctmc.algebra.series_terms import Factored, factored, term_ratio
@@ -50,7 +52,7 @@ def unevaluated(term: sp.Expr, n: sp.Symbol, low: sp.Expr, high: sp.Expr, facts:
     outside, inside = term.as_independent(n, as_Add=False)
     taken = sp.Tuple(term, low, high, facts).atoms(sp.Symbol) | {n}
     k = fresh_symbol("k j i l", taken, integer=True, **({"nonnegative": True} if low.is_nonnegative else {}))
-    return outside * sp.Sum(inside.xreplace({n: k}), (k, low, high))
+    return outside * sp.Sum(merged_powers(inside).xreplace({n: k}), (k, low, high))
 
 
 def converges(term: sp.Expr, n: sp.Symbol, low: sp.Expr) -> sp.Basic:
@@ -71,8 +73,18 @@ def _over_run(term: sp.Expr, n: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: s
         return sp.Add(*([part for part in (left, right) if part.is_infinite] or (left, right)))
     if (high - low).is_Integer and high - low < MOST_TERMS_WRITTEN:
         return sp.Add(*[replaced(term, n, low + step) for step in range(high - low + 1)])
-    if (exact := written_out(sp.Sum(term, (n, low, high)), 0)).is_Rational:
-        return exact
+    periods = [part.args[1] for part in term.atoms(sp.Mod) if part.has(n) and part.args[1].is_Integer]
+    if periods and low.is_Integer and high is sp.oo and (period := sp.ilcm(1, *periods)) <= _MOST_SUMMANDS:
+        j = sp.Dummy(integer=True, nonnegative=True)
+        residues = [term.xreplace({n: period * j + low + offset}) for offset in range(period)]
+        if not any(residue.has(sp.Mod) for residue in residues):
+            return compact(sp.Add(*[summation(residue, j, sp.S.Zero, sp.oo, facts) for residue in residues]), facts)
+    _refuse_poles(term, n, low, high, facts)
+    if low.is_Integer and high.is_Integer and term.free_symbols <= {n}:
+        exact = [exact_sum(polynomial, core, n, low, high) for polynomial, core in _summands(term, n)]
+        total = written_out(sp.Sum(term, (n, low, high)), 0) if None in exact else sp.Add(*exact)
+        if not total.has(sp.Sum):
+            return total
     if high is sp.oo:
         try:
             growth = Growth.of(term, n, facts)
@@ -88,6 +100,13 @@ def _over_run(term: sp.Expr, n: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: s
         return unevaluated(term, n, low, high, facts)
     geometric = len(groups) == 1 and not term_ratio(term, n).has(n)
     return sp.Add(*parts) if geometric and term.has(n) else compact(sp.Add(*parts), facts)
+
+
+def _refuse_poles(term: sp.Expr, n: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: sp.Basic) -> None:
+    below = [f.base for f in sp.Mul.make_args(term) if f.is_Pow and f.exp.is_negative and f.base.is_polynomial(n)]
+    for root in (-shift for shift in factored(sp.Mul(*below), n).shifts):
+        if root.is_Integer and implies(facts, between(root, low, high)):
+            raise UndefinedError(f"The sum does not exist: its term for {root} divides by zero.")
 
 
 def _divergent(term: sp.Expr, n: sp.Symbol, low: sp.Expr, growth: Growth, facts: sp.Basic) -> sp.Expr:
@@ -122,7 +141,7 @@ def _coefficients(polynomial: sp.Expr, n: sp.Symbol) -> list[sp.Expr]:
     """Those of 1, n, n², …; SymPy's own way would pull (λ/μ)ᶜ apart."""
     found: list[sp.Expr] = []
     while polynomial != 0 and len(found) <= _HIGHEST_DEGREE + 1:
-        found.append(polynomial.xreplace({n: 0}))
+        found.append(polynomial.xreplace({n: sp.S.Zero}))
         polynomial = polynomial.diff(n) / len(found)
     return found
 
@@ -140,7 +159,9 @@ def _closed(
     if ratio.constant != 1 and len(ratio.upper) == len(ratio.lower) and not decide(sp.Ne(ratio.constant, 1), facts):
         ratio = replace(ratio, constant=sp.S.One)
     if core != 1 and core.is_rational_function(n):
-        return _rational(polynomial * core, n, low, high)
+        found = _rational(polynomial * core, n, low, high, facts)
+        if found is not None or high.is_finite:
+            return found
     z = ratio.constant
     if core != 1 and not ratio.shifts and len(coefficients) == 1 and z != 1:
         remaining = 0 if high is sp.oo else z ** (high - low + 1)
@@ -151,7 +172,11 @@ def _closed(
     multiplier, remainder = _reduced(coefficients, above, below, n, facts) if reducible else (sp.S.Zero, coefficients)
     total = -replaced(multiplier * below, n, low) * start
     if high is not sp.oo and (ending := replaced(multiplier, n, high + 1) * replaced(above, n, high)) != 0:
-        total += tidy(ending, facts) * replaced(core, n, high)
+        if implies(facts, high >= low):
+            total += tidy(ending, facts) * replaced(core, n, high)
+        else:
+            # The range may be empty, and the term before it need not be defined.
+            total += tidy(replaced(multiplier * below, n, high + 1), facts) * replaced(core, n, high + 1)
     rest = sp.Add(*[coefficient * n**power for power, coefficient in enumerate(remainder)])
     for skipped in range(len(remainder)):
         # In the basis 1, (n − low), (n − low)(n − low − 1), … each part is again a series with a plain term ratio.
@@ -200,13 +225,26 @@ def _by_family(term: sp.Expr, ratio: Factored, n: sp.Symbol, low: sp.Expr, high:
     return unevaluated(term, n, low, high, facts) if total is None else replaced(term, n, low) * total
 
 
-def _rational(term: sp.Expr, n: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
-    """Harmonic numbers and values of ζ, where the poles are whole numbers; SymPy knows these well."""
+def _rational(term: sp.Expr, n: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: sp.Basic) -> sp.Expr | None:
+    """By partial fractions: harmonic numbers and values of ζ, where the poles are at whole numbers."""
     outside, inside = tidy(term).as_independent(n, as_Add=False)
-    if not sp.denom(inside).free_symbols <= {n}:
-        return None
-    found = attempt(lambda: sp.summation(sp.apart(inside, n) if high.is_finite else inside, (n, low, high)), _EFFORT)
-    usable = found is not None and not found.has(
-        sp.Sum, sp.Piecewise, sp.nan, sp.zoo, sp.oo, sp.I, sp.RootSum, sp.hyper, sp.gamma
-    )
-    return outside * found if usable else None
+    total = sp.S.Zero
+    for part in sp.Add.make_args(attempt(lambda: sp.apart(inside, n), _EFFORT) or inside):
+        if part.is_polynomial(n):
+            total += _over_run(part, n, low, high, facts)
+            continue
+        shape = factored(part, n)
+        if shape.rest != 1 or len(shape.shifts) != 1:
+            return None
+        ((shift, power),) = shape.shifts.items()
+        if not (shift.is_integer and power < 0):
+            return None
+        first, last, factor = low + shift, high + shift, shape.constant
+        if high.is_finite and implies(facts, last < 0):
+            first, last, factor = -last, -first, factor * (-1) ** power
+        if not implies(facts, first >= 1):
+            return None
+        # The parts that diverge like log n cancel, since the whole converges.
+        whole = sp.harmonic(last, -power) if high.is_finite else sp.zeta(-power) if power < -1 else 0
+        total += factor * (whole - sp.harmonic(first - 1, -power))
+    return outside * total

@@ -31,7 +31,9 @@ class Hypergeometric:
         return upper, lower
 
     def total(self, facts: sp.Basic, last: sp.Expr = sp.oo) -> sp.Expr | None:
-        """The sum of a convergent series, or of one that stops by itself at m = `last`; None if a `Sum` reads better."""
+        """The sum of a convergent series, or of one that stops by itself at m = `last`; None if a `Sum` reads
+        better.
+        """
         (upper, lower), z = self.parameters(), self.z
         shape = len(upper), len(lower)
         if shape == (0, 0):
@@ -46,6 +48,9 @@ class Hypergeometric:
                 order = lower[0] - 1
                 return order * sp.exp(z) * z**-order * sp.lowergamma(order, z)
             return 1 + sp.exp(z) * z ** (1 - lower[0]) * sp.lowergamma(lower[0], z)
+        if shape == (0, 1) and positive and lower[0] in (sp.S.Half, 3 * sp.S.Half):
+            root = 2 * sp.sqrt(z)
+            return sp.cosh(root) if lower[0] == sp.S.Half else sp.sinh(root) / root
         if shape == (0, 1) and positive and not (lower[0] - sp.S.Half).is_Integer:
             return sp.gamma(lower[0]) * z ** ((1 - lower[0]) / 2) * sp.besseli(lower[0] - 1, 2 * sp.sqrt(z))
         if shape == (2, 1) and z == 1:

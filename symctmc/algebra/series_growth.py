@@ -61,7 +61,7 @@ def asymptote(expr: sp.Expr, n: sp.Symbol, facts: sp.Basic) -> Asymptote:
         if not exponent.has(n):
             return asymptote(base, n, facts) ** exponent
         if not base.has(n) and not (slope := sp.expand(exponent).diff(n)).has(n):
-            return Asymptote(base ** exponent.xreplace({n: 0}), base**slope)
+            return Asymptote(base ** exponent.xreplace({n: sp.S.Zero}), base**slope)
     if isinstance(expr, sp.log):
         inner = asymptote(expr.args[0], n, facts)
         if inner.base == 1 and inner.power.is_positive:

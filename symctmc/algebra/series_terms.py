@@ -85,7 +85,7 @@ def factored(ratio: sp.Expr, n: sp.Symbol, facts: sp.Basic = sp.true) -> Factore
         if not factor.has(n):
             constant *= factor
         elif not root.has(n) and not _step(power, n).has(n):
-            constant, base = constant * root ** power.xreplace({n: 0}), base * root ** _step(power, n)
+            constant, base = constant * root ** power.xreplace({n: sp.S.Zero}), base * root ** _step(power, n)
         elif power.has(n) or not root.is_rational_function(n):
             rest *= factor
         else:
@@ -96,7 +96,7 @@ def factored(ratio: sp.Expr, n: sp.Symbol, facts: sp.Basic = sp.true) -> Factore
                 elif slope.has(n) or not (power.is_Integer or slope.is_positive):
                     rest *= part ** (multiple * power)
                 else:
-                    shift = _offset(part.xreplace({n: 0}) / slope, facts)
+                    shift = _offset(part.xreplace({n: sp.S.Zero}) / slope, facts)
                     constant *= slope ** (multiple * power)
                     shifts[shift] = shifts.get(shift, 0) + multiple * power
     return Factored(tidy(constant, facts), tidy(base, facts), {s: p for s, p in shifts.items() if p != 0}, rest)
@@ -140,11 +140,17 @@ def running_product(ratio: sp.Expr, n: sp.Symbol, start: sp.Expr, facts: sp.Basi
             and shifts[lower].is_negative
         ):
             power = sp.Min(shifts[upper], -shifts[lower])
-            if power.is_number:
+            if not power.is_number:
+                continue
+            if implies(facts, sp.And(start + upper > 0, start + lower > 0)):
                 shifts[upper], shifts[lower] = shifts[upper] - power, shifts[lower] + power
                 first = lower if gap > 0 else upper
-                ends = [tidy((n + first + j) / (start + first + j), facts) for j in range(abs(gap))]
-                value *= sp.Mul(*ends) ** (power * sp.sign(gap))
+                ends = [
+                    (end + first + j) ** (side * power * sp.sign(gap))
+                    for j in range(abs(gap))
+                    for end, side in ((n, 1), (start, -1))
+                ]
+                value *= sp.Mul(*ends)
     for shift, power in shifts.items():
         first = start + shift
         if power == 0:
@@ -187,10 +193,10 @@ def _remaining_product(rest: sp.Expr, n: sp.Symbol, start: sp.Expr) -> sp.Expr:
     for factor in list(powers):
         following = sp.expand(factor.xreplace({n: n + 1}))
         for other in powers:
-            if other != factor and sp.expand(other) == following and powers[other] == -powers[factor] != 0:
-                if not powers[other].has(n):
-                    value *= (factor / factor.xreplace({n: start})) ** powers[other]
-                    powers[factor] = powers[other] = sp.S.Zero
+            opposite = powers[other] == -powers[factor] != 0 and not powers[other].has(n)
+            if opposite and other != factor and sp.expand(other) == following:
+                value *= (factor / factor.xreplace({n: start})) ** powers[other]
+                powers[factor] = powers[other] = sp.S.Zero
     left = sp.Mul(*[factor**power for factor, power in powers.items()])
     k = fresh_symbol("k j i l m", rest.free_symbols | start.free_symbols | {n}, integer=True)
     return value if left == 1 else value * sp.Product(left.xreplace({n: k - 1}), (k, start + 1, n))

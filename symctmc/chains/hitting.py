@@ -11,7 +11,7 @@ from symctmc.algebra.notation import equalities, equation, fresh_symbol, label, 
 from symctmc.chains.naming import unknown
 from symctmc.chains.rate_graph import RateGraph
 from symctmc.chains.state_equations import StateEquations
-from symctmc.chains.stationary import MOST_STATES_WORKED, PI, class_law, write_class_law
+from symctmc.chains.stationary import MOST_STATES_WORKED, class_law, write_class_law
 from symctmc.errors import UndefinedError
 from symctmc.render.blocks import say
 from symctmc.results.content import Entries, Grid, Table
@@ -188,11 +188,12 @@ def mean_return_time(graph: RateGraph) -> Result:
             working.step("classes", text)
         chosen = set(places)
         for law in [law for law in laws if chosen.intersection(law.members)][:MOST_STATES_WORKED]:
-            write_class_law(working, graph, law)
+            pi = unknown("pi nu p", graph.scope)
+            write_class_law(working, graph, law, pi)
             members = [place for place in law.members if place in chosen]
             lines = []
             for place in members if len(members) <= MOST_STATES_WORKED else members[:1]:
-                mean, probability = table.entry(graph.states[place]), PI(graph.label(place))
+                mean, probability = table.entry(graph.states[place]), pi(graph.label(place))
                 working.define(probability, law.vector.entry(where[place][1]))
                 working.define(mean.name, mean.value)
                 lines += equalities(mean.name, 1 / (graph.exit_rate(place) * probability), mean.value)

@@ -12,7 +12,7 @@ from symctmc.chains.initial import describe_start, may_start_in, narrowed, quest
 from symctmc.chains.naming import unknown
 from symctmc.chains.rate_graph import RateGraph
 from symctmc.chains.state_equations import StateEquations
-from symctmc.chains.stationary import MOST_STATES_WORKED, PI, class_law, write_class_law
+from symctmc.chains.stationary import MOST_STATES_WORKED, class_law, write_class_law
 from symctmc.reading.scope import Scope
 from symctmc.render.blocks import listed, say
 from symctmc.results.content import Entries, Table
@@ -154,13 +154,14 @@ class _Limit:
             working.step("limit", "That state is never left.", equation(share, 1))
         if alone:
             return
-        write_class_law(working, graph, self.laws[c])
+        pi = unknown("pi nu p", graph.scope)
+        write_class_law(working, graph, self.laws[c], pi)
         lines = []
         for place in places if len(places) <= MOST_STATES_WORKED else places[:1]:
             x = graph.label(place)
-            working.define(PI(x), self.laws[c].vector.entry(self.where[place][1]))
+            working.define(pi(x), self.laws[c].vector.entry(self.where[place][1]))
             working.define(LIMIT(x), self.value(place))
-            lines += equalities(LIMIT(x), PI(x) * (share if len(self.laws) > 1 else 1), self.value(place))
+            lines += equalities(LIMIT(x), pi(x) * (share if len(self.laws) > 1 else 1), self.value(place))
         text = f"Once inside {graph.describe(members)}, the law of the chain tends to this stationary law."
         working.step("limit", text, *lines)
 

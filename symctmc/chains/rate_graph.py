@@ -11,6 +11,7 @@ from symctmc.algebra.field import Field, Ratio, lcm
 from symctmc.algebra.graphs import strong_components
 from symctmc.algebra.linear import Row, cleared
 from symctmc.algebra.notation import label
+from symctmc.algebra.tidy import shortest
 from symctmc.reading.labels import describe_states, find_state, find_states
 from symctmc.reading.scope import Scope
 
@@ -54,7 +55,9 @@ class RateGraph:
         return columns
 
     def exit_rate(self, place: int) -> sp.Expr:
-        return sp.Add(*self.rates[place].values())
+        total = sp.Add(*self.rates[place].values())
+        shared = len(self.rates[place]) > 1 and any(sp.denom(rate).is_Add for rate in self.rates[place].values())
+        return shortest(total, self.field.expression(self.exit_ratio(place, self.field))) if shared else total
 
     def field_with(self, extra: Iterable[sp.Expr], scope: Scope | None = None) -> Field:
         rates = {rate for row in self.rates for rate in row.values()}

@@ -4,7 +4,6 @@ from functools import cache
 
 import sympy as sp
 
-from symctmc.algebra.conditions import settled
 from symctmc.algebra.notation import equalities, equation, fresh_symbol, quantity
 from symctmc.algebra.series import summation
 from symctmc.errors import ModelError, UndefinedError
@@ -48,24 +47,16 @@ def service_moment(service: TimeLaw, k: int, scope: Scope) -> Result:
 class FirstMoment:
     """The engine of a busy period of which only the mean is known."""
 
-    def __init__(self, mean: Result, facts: sp.Basic) -> None:
-        self.mean, self.value = mean, settled(mean._inner_value, facts)
+    def __init__(self, mean: Result) -> None:
+        self.mean = mean
 
     def moment(self, k: sp.Expr) -> Worked:
-        if k != 1:
-            self.pdf(k)
-
-        def write(working: Working) -> None:
-            self.mean._write(working)
-            working.define(EXPECTATION(B), self.value)
-            text = "A busy period is the passage from one customer to none."
-            working.step("busy period", text, *equalities(EXPECTATION(B), name_of(self.mean), self.value))
-
-        return Worked(self.value, working=write)
+        return worked(self.mean) if k == 1 else self.pdf(k)
 
     def pdf(self, t: sp.Symbol) -> Worked:
         raise UndefinedError(
-            "Of this busy period only the mean is worked out. Its whole law is there for one server, and for exponential "
+            "Of this busy period only the mean is worked out. Its whole law is there for one server, and for "
+            "exponential "
             "service with a capacity that is a number."
         )
 
@@ -95,7 +86,8 @@ class BusyPeriod:
             )
             formula = (rest if order > 1 else name_of(service[0])) / (1 - self.arrival * name_of(service[0]))
             text = (
-                "A busy period is one service, plus a whole busy period for each arrival during it. Take means, and solve."
+                "A busy period is one service, plus a whole busy period for each arrival during it. Take "
+                "means, and solve."
                 if order == 1
                 else "The same argument gives the next moment."
             )
@@ -108,7 +100,8 @@ class BusyPeriod:
     def _exponential_rate(self) -> sp.Expr:
         if not isinstance(self.service, Exponential):
             raise UndefinedError(
-                "The busy period's transform solves B(s) = ξ(s + λ − λB(s)), where ξ is that of a service. It is worked "
+                "The busy period's transform solves B(s) = ξ(s + λ − λB(s)), where ξ is that of a service. "
+                "It is worked "
                 "out for exponential service only; the moments are there for any."
             )
         return 1 / service_moment(self.service, 1, self.scope)._inner_value
@@ -130,12 +123,13 @@ class BusyPeriod:
         lam, mu = self.arrival, self._exponential_rate()
         k = fresh_symbol("k j i", self.scope.taken, integer=True, nonnegative=True)
         term = mu * sp.exp(-t * (lam + mu)) * (lam * mu * t**2) ** k / (sp.factorial(k) * sp.factorial(k + 1))
-        value = summation(term, k, sp.S.Zero, sp.oo, self.facts) if lam != 0 else term.xreplace({k: 0})
+        value = summation(term, k, sp.S.Zero, sp.oo, self.facts) if lam != 0 else term.xreplace({k: sp.S.Zero})
 
         def write(working: Working) -> None:
             working.define(DENSITY(t), value)
             text = say(
-                "The period ends at {} with the service of customer {} if {} others have arrived by then, and the queue has "
+                "The period ends at {} with the service of customer {} if {} others have arrived by then, "
+                "and the queue has "
                 "not emptied before. By the ballot theorem, the last has probability {}.",
                 t,
                 k + 1,

@@ -195,7 +195,7 @@ class ClosedNetwork(StationNetwork):
         reason = (
             "it is empty, or it holds one more than before" if station.servers == 1 else "sum over the number there"
         )
-        working.step("convolution", say("Add the station {}: {}.", station.label, reason), *lines)
+        working.step("convolution", say("Add station {}: {}.", station.label, reason), *lines)
 
     @question()
     def normalising_constant(self) -> Result:
@@ -249,7 +249,7 @@ class ClosedNetwork(StationNetwork):
             working.define(others, self._constants.without(place, population - k))
             working.define(MARGINAL(k, name), chance)
             lines += equalities(MARGINAL(k, name), self._weight(place, k) * others / CONSTANT(population), chance)
-        text = "With {} at the station {} the rest are elsewhere, so its law is {}, where {} leaves that station out."
+        text = "With {} at station {} the rest are elsewhere, so its law is {}, where {} leaves that station out."
         formula = WEIGHT(name, PRESENT) * OTHERS(name, population - PRESENT) / CONSTANT(population)
         working.step("marginal law", say(text, PRESENT, name, formula, OTHERS(name, sp.Symbol("k"))), *lines)
 

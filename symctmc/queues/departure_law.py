@@ -1,6 +1,5 @@
 """The stationary law of an M/G/1 queue: its generating function, its moments, and its entries one after another."""
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -18,18 +17,19 @@ from symctmc.queues.kendall import Parameters
 from symctmc.queues.measures import derived, name_of
 from symctmc.reading.scope import Formula
 from symctmc.results.content import Scalar
-from symctmc.results.count_law import CHANCE
+from symctmc.results.count_law import CHANCE, as_formula, state_reader
 from symctmc.results.derivation import Working
 from symctmc.results.question import question
 from symctmc.results.result import Result
-from symctmc.results.state_law import EXPECTATION, GENERATING_FUNCTION, VARIANCE, StateLaw, X
+from symctmc.results.state_law import EXPECTATION, GENERATING_FUNCTION, VARIANCE, StateLaw, X, require_the_state
 from symctmc.results.time_engine import is_rational
 
 _HIGHEST_STATE = 60
 
 
 class DepartureLaw(StateLaw):
-    """Departures leave behind the law that arrivals see, which is the time average. Its value is the generating function,
+    """Departures leave behind the law that arrivals see, which is the time average. Its value is the generating
+    function,
     or the mean if only moments of the service are known.
     """
 
@@ -83,7 +83,12 @@ class DepartureLaw(StateLaw):
 
         formula = sp.Add(*[PI(j) * more_than(state - max(j, 1)) for j in range(state)]) / ARRIVALS(0)
         known = {name_of(part): part._inner_value for part in (*earlier, *chances)}
-        value = tidy(formula.xreplace(known), solver.facts)
+        # With e^ρ rather than e^(−ρ) as the unit, M/D/1 gives (1 − ρ)(e^ρ − 1).
+        value, unit = formula.xreplace(known), sp.Dummy(positive=True)
+        if isinstance(known[ARRIVALS(0)], sp.exp):
+            exponent = known[ARRIVALS(0)].exp
+            value = value.xreplace({part: unit ** -tidy(part.exp / exponent) for part in value.atoms(sp.exp)})
+        value = tidy(value, solver.facts).xreplace({unit: 1 / known[ARRIVALS(0)]})
 
         def write(working: Working) -> None:
             earlier[-1]._write(working)
@@ -104,7 +109,10 @@ class DepartureLaw(StateLaw):
         moments = [self._solver.sojourn_moment(k) for k in range(1, len(powers))]
         falling = [sp.S.One, *(self._queue.arrival**k * name_of(part) for k, part in enumerate(moments, 1))]
         formula = sp.Add(*[c * stirling(p, k) * falling[k] for p, c in enumerate(powers) for k in range(p + 1)])
-        text = "Those left behind arrived during one sojourn, so their factorial moments are those of a Poisson count in it."
+        text = (
+            "Those left behind arrived during one sojourn, so their factorial moments are those of a Poisson "
+            "count in it."
+        )
         return self._derived(name, formula, moments, "Little's law", text)
 
     @question()
@@ -125,16 +133,16 @@ class DepartureLaw(StateLaw):
         )
 
     def expect(self, f: Any) -> Result:
-        n = self._scope.outward(self._scope.symbols["n"])
-        if isinstance(f, Mapping):
-            reader = self._scope.reader()
-            f = sp.Piecewise(*[(reader.formula(value), sp.Eq(n, state)) for state, value in f.items()], (0, True))
-        return self._expect(f(n) if callable(f) and not isinstance(f, sp.Basic) else f)
+        return self._expect(self._as_formula(f))
+
+    def _as_formula(self, f: Any) -> Any:
+        return as_formula(f, self._scope.symbols["n"], sp.S.Zero, sp.oo, self._scope)
 
     @question("f")
     def _expect(self, f: Formula) -> Result:
-        reader = self._scope.reader()
+        reader = state_reader(self._scope, self._scope.symbols["n"])
         formula = reader.formula(f, "The function")
+        require_the_state(formula, reader.known["n"], self._scope, "The function")
         return self._average(EXPECTATION(quantity("f", 0)(X)), formula, reader.scope())
 
     def _average(self, name: sp.Expr, f: sp.Expr, scope: Any) -> Result:
@@ -143,7 +151,8 @@ class DepartureLaw(StateLaw):
         late = settled(f, sp.And(scope.facts, n > _HIGHEST_STATE))
         if not late.is_polynomial(n) or late.has(sp.Piecewise):
             raise UndefinedError(
-                f"For this queue the function must be a polynomial in n beyond some state up to {_HIGHEST_STATE}. Ask pgf(z) for powers."
+                "For this queue the function must be a polynomial in n beyond some state up to "
+                f"{_HIGHEST_STATE}. Ask pgf(z) for powers."
             )
         gaps = {state: tidy((f - late).xreplace({n: sp.Integer(state)})) for state in range(_HIGHEST_STATE + 1)}
         parts = [self._state(state) for state, gap in gaps.items() if gap != 0]
@@ -162,15 +171,23 @@ class DepartureLaw(StateLaw):
         )
 
     def probability(self, states: Any) -> Result:
-        return self._probability(sorted(states) if isinstance(states, set | frozenset | range) else states)
+        return self._probability(
+            sorted(states) if isinstance(states, set | frozenset | range) else self._as_formula(states)
+        )
 
     @question("states")
     def _probability(self, states: Any) -> Result:
-        reader = self._scope.reader()
-        n = reader.known["n"]
+        n = self._scope.symbols["n"]
+        reader = state_reader(self._scope, n)
         events = [reader.indexed(state, n, "The event") for state in (states if isinstance(states, list) else [states])]
         event = sp.Or(*[sp.Eq(n, part) if isinstance(part, sp.Expr) else part for part in events])
+        require_the_state(event, n, self._scope, "The event")
         return self._average(CHANCE(event.xreplace({n: X})), sp.Piecewise((1, event), (0, True)), reader.scope())
+
+    def tail(self, k: Formula) -> Result:
+        """P(X ≥ k), for a number k."""
+        reader = self._scope.reader()
+        return self._probability(self._scope.outward(reader.known["n"] >= reader.state(k)))
 
     @question("z")
     def pgf(self, z: Formula = "z") -> Result:

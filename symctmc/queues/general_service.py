@@ -4,6 +4,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from symctmc.algebra.cases import one_case
 from symctmc.algebra.conditions import reduce
 from symctmc.algebra.laplace import invert
 from symctmc.algebra.notation import equalities, equation, fresh_symbol, phrase, quantity
@@ -24,6 +25,16 @@ from symctmc.results.time_law import TimeLaw
 
 ARRIVALS, A = quantity("p"), quantity("A")()
 SERVICE_TRANSFORM = phrase(r"\tilde\xi(#1)", "ξ̃(#1)")
+
+
+class _Arrivals(CountLaw):
+    """The number who arrive during a service. Its k-th factorial moment is λᵏE[ξᵏ], which may be infinite."""
+
+    _queue: Parameters
+
+    def _factorial_moment(self, order: int, facts: sp.Basic | None) -> sp.Expr:
+        moment = GeneralService(self._queue).moment(order)._inner_value
+        return self._queue.arrival**order * (moment if facts is None else one_case(moment, None, facts))
 
 
 class GeneralService:
@@ -69,9 +80,7 @@ class GeneralService:
             found.working(working)
             working.define(ARRIVALS, sp.Lambda(n, found.value))
 
-        generating = self.transform(s).xreplace({s: lam * (1 - z)})
-        smooth = is_rational(generating, z) or isinstance(self.service, Deterministic)
-        return CountLaw(
+        law = _Arrivals(
             ARRIVALS,
             n,
             found.value,
@@ -81,8 +90,10 @@ class GeneralService:
             condition=sp.And(self.queue.exists, found.holds_if),
             working=write,
             variable=A,
-            generating=sp.Lambda(z, generating) if smooth else None,
+            generating=sp.Lambda(z, self.transform(s).xreplace({s: lam * (1 - z)})),
         )
+        law._queue = self.queue
+        return law
 
     def arrivals(self, count: int) -> Result:
         """The probability of `count` arrivals during one service."""
@@ -115,7 +126,11 @@ class GeneralService:
         def write(working: Working) -> None:
             for chance in chances:
                 chance._write(working)
-            text = "From one departure to the next, one customer leaves and those who arrive during a service join. After an empty system the next service starts with the next arrival, so the first two rows are the same."
+            text = (
+                "From one departure to the next, one customer leaves and those who arrive during a service join. "
+                "After an empty system the next service starts with the next arrival, "
+                "so the first two rows are the same."
+            )
             working.step("embedded chain", text)
 
         remark = "The matrix goes on in the same way, to the right and downwards."
@@ -133,7 +148,8 @@ class GeneralService:
             mean._write(working)
             working.define(EXPECTATION(A), self.load)
             text = say(
-                "Away from 0, the number left behind by a departure is a random walk with steps {}, where {} counts the arrivals during a service. Its drift is",
+                "Away from 0, the number left behind by a departure is a random walk with steps {}, where {} "
+                "counts the arrivals during a service. Its drift is",
                 A - 1,
                 A,
             )
@@ -142,10 +158,13 @@ class GeneralService:
             )
             working.step(
                 "drift",
-                "The walk is positive recurrent if the drift is negative, null recurrent if it is zero, and transient if it is positive.",
+                "The walk is positive recurrent if the drift is negative, null recurrent if it is zero, and "
+                "transient if it is positive.",
             )
 
-        return Result(Table.of(None, kinds, noun="kind"), self.scope, condition=self.queue.exists, working=write)
+        return Result(
+            Table.of(None, kinds, noun="kind", heading="holds"), self.scope, condition=self.queue.exists, working=write
+        )
 
     def _derived(self, name: sp.Expr, formula: sp.Expr, parts: list[Result], rule: str, text: str) -> Result:
         return derived(name, formula, parts, rule, text, self.scope, self.stable)
@@ -164,7 +183,8 @@ class GeneralService:
             *[sp.binomial(order, j) * name_of(service[j]) / (j + 1) * waits[order - j] for j in range(1, order + 1)]
         )
         text = (
-            "An arrival waits for the rest of the service in progress, and for a whole service of each customer in the queue, "
+            "An arrival waits for the rest of the service in progress, and for a whole service of each "
+            "customer in the queue, "
             "whose mean number Little's law gives. Solving for the mean wait is the Pollaczek–Khinchine formula."
             if order == 1
             else "Expanding the Pollaczek–Khinchine transform gives the next moment (Takács's recursion)."
@@ -263,7 +283,8 @@ class _Delay:
             working.define(TRANSFORM(s), value)
             working.step("service time", "The transform of a service time is", equation(service, known))
             text = (
-                "Those left behind by a departure are the arrivals during that customer's sojourn. With the generating function "
+                "Those left behind by a departure are the arrivals during that customer's sojourn. With the "
+                "generating function "
                 "of their number, that gives the Pollaczek–Khinchine transform."
             )
             working.step("Pollaczek–Khinchine", text, *equalities(TRANSFORM(s), formula, value))

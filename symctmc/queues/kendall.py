@@ -10,7 +10,7 @@ from symctmc.algebra.conditions import excludes, implies
 from symctmc.algebra.identity import is_zero
 from symctmc.errors import ModelError
 from symctmc.limits import Limits
-from symctmc.processes import Deterministic, Erlang, Exponential, Moments
+from symctmc.processes import Deterministic, Erlang, Exponential, General
 from symctmc.processes.coercion import as_law
 from symctmc.reading.scope import Formula, Reader, Scope
 from symctmc.render.text import text
@@ -61,7 +61,7 @@ class Parameters:
 def _fields(notation: Any) -> tuple[str, list[str]]:
     if not isinstance(notation, str):
         raise ModelError(f"A queue is named in Kendall's notation, such as 'M/M/1', not {notation!r}. {SOLVED}")
-    fields = [field.strip() for field in notation.strip().strip("$").split("/")]
+    fields = [field.strip() for field in re.split("[/|]", notation.strip().strip("$"))]
     fields = [field for field in fields if field.upper() not in ("FIFO", "FCFS")]
     other_order = any(field.upper() in ("LIFO", "LCFS", "PS", "SIRO", "SJF", "SRPT", "PQ") for field in fields[2:])
     if not 3 <= len(fields) <= 5 or fields[0].upper() != "M" or not _SERVICE.fullmatch(fields[1]) or other_order:
@@ -132,7 +132,7 @@ def _service_law(letter: str, stages: sp.Expr | None, service: Any, reader: Read
         if rate == 0:
             raise ModelError("The service rate must be positive.")
         return (
-            Erlang(stages, stages * rate) if stages else Deterministic(1 / rate) if letter == "D" else Moments(1 / rate)
+            Erlang(stages, stages * rate) if stages else Deterministic(1 / rate) if letter == "D" else General(1 / rate)
         )
     expected = {"M": Exponential, "D": Deterministic}.get(letter)
     if expected is not None and not isinstance(law, expected):

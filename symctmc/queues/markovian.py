@@ -9,21 +9,23 @@ from typing import Any
 import sympy as sp
 
 from symctmc.algebra.cases import between
+from symctmc.algebra.conditions import implies
 from symctmc.algebra.notation import equation, quantity
 from symctmc.chains.birth_death import BirthDeath
 from symctmc.chains.birth_death.recurrence import closed_class
 from symctmc.chains.stationary import PI
 from symctmc.errors import UndefinedError
 from symctmc.processes import Deterministic, Exponential
-from symctmc.queues.busy_period import BusyPeriod, FirstMoment
+from symctmc.queues.busy_period import B, BusyPeriod, FirstMoment
 from symctmc.queues.kendall import Parameters
-from symctmc.queues.measures import BLOCKING, DELAY, NUMBER, OFFERED, QUEUE, THROUGHPUT, derived
-from symctmc.queues.stages import Stages
+from symctmc.queues.measures import BLOCKING, DELAY, NUMBER, OFFERED, QUEUE, THROUGHPUT, derived, renamed_law
+from symctmc.queues.stages import Stages, ThenService
 from symctmc.render.blocks import say
 from symctmc.results.content import Scalar
 from symctmc.results.count_law import CountLaw
 from symctmc.results.derivation import Working
 from symctmc.results.result import Result
+from symctmc.results.state_law import EXPECTATION
 from symctmc.results.time_law import TimeLaw
 
 SEEN, ADMITTED = quantity("a"), quantity("b")
@@ -38,7 +40,9 @@ class Markovian:
     def _chain(self, sources: sp.Expr) -> BirthDeath:
         queue, n = self.queue, self.n
         birth = queue.arrival * (1 if sources is sp.oo else sources - n)
-        death = queue.rate * (n if not queue.has_room_to_wait else sp.Min(n, queue.servers))
+        death = queue.rate * (
+            n if not queue.has_room_to_wait else sp.Min(n, queue.servers) if queue.servers != 1 else 1
+        )
         return BirthDeath._within(queue.scope, birth, death, sources if queue.capacity is sp.oo else queue.capacity)
 
     def _law(self, chain: BirthDeath, name: Any, high: sp.Expr, condition: sp.Basic, working: Any) -> CountLaw:
@@ -60,15 +64,29 @@ class Markovian:
 
     @cached_property
     def law(self) -> CountLaw:
-        queue, law = self.queue, self.chain.stationary()
-        ladder = self.chain._ladder
+        queue, ladder = self.queue, self.chain._ladder
+        most = queue.servers * queue.rate if queue.rate != 0 else sp.S.Zero
+        if (
+            queue.most is sp.oo
+            and most is not sp.oo
+            and implies(ladder.facts, sp.And(queue.arrival >= most, queue.arrival > 0))
+        ):
+            raise UndefinedError(
+                f"The queue is not stable, so it has no stationary law: the arrival rate {queue.arrival} must be below "
+                f"{most}, the rate of all the servers together. See classify()."
+            )
+        law = self.chain.stationary()
 
         def write(working: Working) -> None:
             if queue.law is not None:
-                text = "With no waiting room the law depends on the service time only through its mean, so take it to be exponential."
+                text = (
+                    "With no waiting room the law depends on the service time only through its mean, so take it "
+                    "to be exponential."
+                )
                 working.step("insensitivity", text)
             text = say(
-                "The number of customers is a birth–death chain: from {} it goes up at the rate {} and down at the rate {}.",
+                "The number of customers is a birth–death chain: from {} it goes up at the rate {} and down "
+                "at the rate {}.",
                 self.n,
                 ladder.birth,
                 ladder.death,
@@ -99,12 +117,13 @@ class Markovian:
             law._write(working)
             working.define(SEEN, sp.Lambda(n, seen._inner_value))
             text = say(
-                "An arrival finds {} present with a probability {} in proportion to {}. That is the stationary law with one source fewer.",
+                "An arrival finds {} present with a probability {} in proportion to {}. That is the "
+                "stationary law with one source fewer.",
                 n,
                 SEEN(n),
                 birth * PI(n),
             )
-            check = equation(SEEN(n) * birth.xreplace({n: 0}) * PI(0), SEEN(0) * birth * PI(n))
+            check = equation(SEEN(n) * birth.xreplace({n: sp.S.Zero}) * PI(0), SEEN(0) * birth * PI(n))
             working.step(
                 "arrival theorem",
                 text,
@@ -181,6 +200,9 @@ class Markovian:
     def throughput(self) -> Result:
         queue, parts = self.queue, []
         rate = queue.arrival
+        if queue.population.is_finite and not queue.has_room_to_wait:
+            text = "Everyone who is present is being served."
+            return derived(THROUGHPUT, queue.rate * NUMBER, [self.mean_number()], "flow balance", text, self.scope)
         if queue.population.is_finite:
             formula = queue.arrival * (queue.population - NUMBER)
             name = THROUGHPUT if queue.capacity is sp.oo else OFFERED
@@ -205,62 +227,70 @@ class Markovian:
             THROUGHPUT, sp.Mul(rate, 1 - BLOCKING), [*parts, self.blocking()], "flow balance", text, self.scope
         )
 
-    def _time(self, engine: Any, variable: str, shown: str) -> TimeLaw:
-        return TimeLaw(engine, self.scope, variable=variable, condition=engine.found._inner_condition, shown=shown)
-
     def _service(self) -> TimeLaw:
         return Exponential(self.scope.outward(self.queue.rate)) if self.queue.law is None else self.queue.law
 
+    def _wait(self) -> Stages:
+        return Stages(self.admitted, self.queue.servers, self.queue.servers * self.queue.rate, "T_q")
+
     def waiting_time(self) -> TimeLaw:
-        queue = self.queue
-        if not queue.has_room_to_wait:
-            return Deterministic(0)
-        return self._time(Stages(self.admitted, queue.servers, queue.servers * queue.rate, "T_q"), "T_q", "cdf")
+        if not self.queue.has_room_to_wait:
+            return renamed_law(Deterministic(0), "T_q", self.scope)
+        return TimeLaw(self._wait(), self.scope, variable="T_q", condition=self.admitted._inner_condition, shown="cdf")
 
     def sojourn_time(self) -> TimeLaw:
-        """With no waiting, or one server, whose own service is then just one more stage."""
         queue = self.queue
         if not queue.has_room_to_wait:
-            return self._service()
-        return self._time(Stages(self.admitted, sp.S.Zero, queue.rate, "T"), "T", "pdf")
+            return renamed_law(self._service(), "T", self.scope)
+        # With one server, a customer's own service is just one more stage.
+        engine = (
+            Stages(self.admitted, sp.S.Zero, queue.rate, "T")
+            if queue.servers == 1
+            else ThenService(self._wait(), queue.rate, self.delay_probability())
+        )
+        return TimeLaw(engine, self.scope, condition=self.admitted._inner_condition)
 
     def busy_period(self) -> TimeLaw:
         queue = self.queue
+        if queue.most == 1:
+            return renamed_law(self._service(), "B", self.scope)
         if queue.servers == 1 and queue.most is sp.oo:
             return BusyPeriod.law(queue.arrival, self._service(), self.scope, self.law._inner_condition)
         if queue.law is None and self.chain._ladder.listable:
             return self.chain.hitting_time(0, start=1)
-        mean = self.chain.mean_hitting_time(0)[1]
-        condition = sp.And(self.law._inner_condition, mean._inner_condition)
-        return TimeLaw(
-            FirstMoment(mean, sp.And(self.scope.facts, condition)),
-            self.scope,
-            variable="B",
-            condition=condition,
-            shown="mean",
-        )
+        text = "Idle and busy periods alternate, and their means are in the ratio of their shares of the time."
+        formula = (1 / PI(0) - 1) / self.chain._ladder.rate(1, sp.S.Zero)
+        mean = derived(EXPECTATION(B), formula, [self.law[0]], "renewal–reward", text, self.scope)
+        return TimeLaw(FirstMoment(mean), self.scope, variable="B", condition=mean._inner_condition, shown="mean")
 
     def departure_rate(self) -> Result:
         queue, n = self.queue, self.n
         if queue.most is not sp.oo:
             raise UndefinedError(
-                "The departures are not a Poisson process: Burke's theorem needs arrivals at one constant rate in every "
+                "The departures are not a Poisson process: Burke's theorem needs arrivals at one constant "
+                "rate in every "
                 "state, and here that rate depends on the state. Ask throughput() for their long-run rate."
             )
         law, death = self.law, self.chain._ladder.death.xreplace({n: n + 1})
 
         def write(working: Working) -> None:
             if queue.law is not None:
-                text = "Each customer leaves an independent time after arriving, and such displacements keep a Poisson process."
+                text = (
+                    "Each customer leaves an independent time after arriving, and such displacements keep a "
+                    "Poisson process."
+                )
                 working.step("displacement", text)
                 return
-            law._write(working)
+            working.define(PI, sp.Lambda(n, law._inner_value))
+            text = "In equilibrium the flows along each edge of the birth–death chain cancel."
+            working.step("detailed balance", text, equation(queue.arrival * PI(n), death * PI(n + 1)))
             text = (
                 "With time reversed, departures become arrivals, and the rate up from each state is the same constant."
             )
             working.step("time reversal", text, equation(death * PI(n + 1) / PI(n), queue.arrival))
             text = (
-                "So the reversed chain is the same queue. Its arrivals are Poisson, and those to come are independent of its "
+                "So the reversed chain is the same queue. Its arrivals are Poisson, and those to come are "
+                "independent of its "
                 "state: the departures are Poisson, and those so far are independent of the number present now."
             )
             working.step("Burke's theorem", text)

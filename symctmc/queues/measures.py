@@ -1,5 +1,6 @@
 """The names of a queue's measures, and results that follow from other results by a formula."""
 
+import copy
 from collections.abc import Sequence
 
 import sympy as sp
@@ -14,6 +15,7 @@ from symctmc.reading.scope import Scope
 from symctmc.results.content import Scalar
 from symctmc.results.derivation import Working
 from symctmc.results.result import Result
+from symctmc.results.time_law import TimeLaw
 
 NUMBER, QUEUE, SOJOURN, WAIT = (quantity(name)() for name in ("L", "L_q", "W", "W_q"))
 BLOCKING, DELAY, THROUGHPUT, UTILISATION = (quantity(name)() for name in ("P_block", "P_wait", "lambda_eff", "U"))
@@ -47,7 +49,16 @@ def derived(
             return sp.oo
         factor, total = plain.as_independent(*plain.atoms(sp.Add), as_Add=False)
         spread = sp.Add(*[factor * term for term in total.args]) if total.is_Add else plain
-        return shortest(spread, plain) if plain.has(sp.Sum) else shortest(compact(plain, facts), spread)
+        short = compact(plain, facts)
+        if plain.has(sp.Sum):
+            # λ(1 − B) reads best as it is, and (ρ + Lq)/λ term by term.
+            forms = (plain, spread) if 1 in total.args else (spread, plain)
+            return shortest(*forms, *[short] * (not short.has(sp.Sum)))
+        return (
+            short
+            if short.atoms(sp.Pow) - {p for p in short.atoms(sp.Pow) if p.exp.is_Integer}
+            else shortest(short, spread)
+        )
 
     found = by_cases(value, sp.And(scope.facts, condition)) if condition is not sp.false else sp.nan
 
@@ -60,3 +71,10 @@ def derived(
         working.step(rule, text, *equalities(name, *[formula] * (not infinite), found))
 
     return Result(Scalar(name, found), scope, condition=condition, working=write)
+
+
+def renamed_law(law: TimeLaw, variable: str, scope: Scope) -> TimeLaw:
+    """`law` as that of one of a queue's times, which answers to all the queue's symbols."""
+    engine = copy.copy(law._engine)
+    engine.variable = quantity(variable)()
+    return TimeLaw(engine, scope, variable=variable, condition=law._exists, shown=law._shown)

@@ -16,7 +16,7 @@ from symctmc.queues.departure_law import DepartureLaw
 from symctmc.queues.general_service import GeneralService
 from symctmc.queues.kendall import read_queue
 from symctmc.queues.markovian import Markovian
-from symctmc.queues.measures import SOJOURN, THROUGHPUT, UTILISATION, WAIT, derived, name_of
+from symctmc.queues.measures import SOJOURN, THROUGHPUT, UTILISATION, WAIT, derived, name_of, renamed_law
 from symctmc.reading.scope import Formula, Scope
 from symctmc.reading.substitution import Substitution
 from symctmc.render.blocks import Block, Formulas, Paragraph, Tabulation, say
@@ -43,10 +43,12 @@ _MOST_NODES_IN_A_CELL = 40
 
 
 class Queue(Model):
-    """A queue with Poisson arrivals, served in the order of arrival: "M/M/c/K", "M/M/inf", "M/G/1", "M/D/1" and the like.
+    """A queue with Poisson arrivals, served in the order of arrival: "M/M/c/K", "M/M/inf", "M/G/1", "M/D/1" and the
+    like.
 
     The capacity K counts everyone in the system. `service` is each server's rate, or a law of the service time. With a
-    finite `population`, `arrival` is the rate of each member who is outside. `servers` and `capacity` give values to the
+    finite `population`, `arrival` is the rate of each member who is outside. `servers` and `capacity` give values to
+    the
     sizes in the notation. Times are those of the customers who are admitted.
 
     >>> sc.Queue("M/M/1", arrival=1, service=2)
@@ -128,7 +130,7 @@ class Queue(Model):
             elif size(line.rhs, 100) > _MOST_NODES_IN_A_CELL or line.has(sp.Piecewise):
                 rows.append((words, say("{}, below", line.lhs)))
                 long.append(line)
-            elif line.rhs != 0:
+            elif line.rhs != 0 or method in ("mean_number", "throughput"):
                 rows.append((words, line))
         blocks += [Tabulation(("measure", "value"), tuple(rows)), *[Formulas(tuple(long))] * bool(long)]
         condition = sp.And(*conditions)
@@ -205,6 +207,9 @@ class Queue(Model):
         >>> sc.Queue("M/M/1").mean_sojourn().value
         1/(-lambda + mu)
         """
+        if not self._queue.has_room_to_wait and self._queue.rate != 0:
+            text = "No one waits, so the time in the system is that of a service."
+            return derived(SOJOURN, 1 / self._queue.rate, [], "definition", text, self._scope, self._queue.exists)
         return self._little(SOJOURN, self.mean_number(), "in the system")
 
     @question()
@@ -282,8 +287,6 @@ class Queue(Model):
         f(t) = (μ - λ)·e^(-(μ - λ)t)
         provided that λ < μ.
         """
-        if isinstance(self._solver, Markovian) and self._queue.has_room_to_wait and self._queue.servers != 1:
-            return self.waiting_time() + Exponential(self._scope.outward(self._queue.rate))
         return self._solver.sojourn_time()
 
     @question()
@@ -305,7 +308,8 @@ class Queue(Model):
         1/lambda
         """
         queue = self._queue
-        return Exponential(self._scope.outward(queue.arrival * (1 if queue.population is sp.oo else queue.population)))
+        rate = queue.arrival * (1 if queue.population is sp.oo else queue.population)
+        return renamed_law(Exponential(self._scope.outward(rate)), "I", self._scope)
 
     def departures(self) -> PoissonProcess:
         """The stationary departures, where they are Poisson (Burke's theorem); `UndefinedError` where they are not.

@@ -265,7 +265,7 @@ class StationNetwork(Network):
                 )
             else:
                 text = say(
-                    "For {}, services at the station {} must balance the arrivals there that lead into a state. "
+                    "For {}, services at station {} must balance the arrivals there that lead into a state. "
                     "Divided by {}, this is its traffic equation.",
                     *(coordinates[i] >= 1, self._labels[i], measure(i, None)),
                 )

@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -145,6 +146,14 @@ class Reader:
         self.variables.add(key)
         return self.known[key]
 
+    def alias(self, name: str, variable: sp.Symbol) -> None:
+        """Let `name` stand for a running variable too, unless it means something already."""
+        key = name_key(name)
+        if key not in self.known:
+            self.known[key] = variable
+            self._inherited.add(key)
+            self.variables.add(key)
+
     def _make(self, name: str, integer: bool = False) -> sp.Symbol:
         key = name_key(name)
         return self.known.setdefault(key, _symbol(name, integer or key in self.integers))
@@ -156,7 +165,7 @@ class Reader:
             name = join_name(symbol.base.name, ",".join(map(str, symbol.indices)))
         key = name_key(name)
         if key in self._inherited:
-            if key in self.variables and self.known[key] != symbol:
+            if key in self.variables and self.known[key] != symbol and name_key(self.known[key].name) == key:
                 self.originals.setdefault(self.known[key], symbol)
             return self.known[key]
         if self._came_as.setdefault(key, symbol) != symbol:
@@ -318,7 +327,7 @@ def _plainly_positive(expr: sp.Expr) -> bool:
 
 
 def _number(value: Any, what: str) -> Parsed:
-    """A float means the decimal that it prints as: 0.1 is 1/10."""
+    """A float means the decimal that it prints as: 0.1 is 1/10. Python's own 1/3 is taken for a third."""
     if isinstance(value, numbers.Rational):
         return Parsed(sp.Rational(int(value.numerator), int(value.denominator)), ())
     if not isinstance(value, numbers.Real | Decimal | sp.Float):
@@ -328,4 +337,11 @@ def _number(value: Any, what: str) -> Parsed:
     if value in (math.inf, -math.inf):
         return Parsed(sp.oo if value == math.inf else -sp.oo, ())
     decimal = Decimal(repr(float(value)) if isinstance(value, sp.Float) and value._prec <= 53 else str(value))
+    simple = Fraction(decimal).limit_denominator(10_000)
+    if (
+        isinstance(value, float | sp.Float)
+        and 15 <= len(decimal.as_tuple().digits) <= 17
+        and float(simple) == float(value)
+    ):
+        return Parsed(sp.Rational(simple.numerator, simple.denominator), (decimal,))
     return Parsed(sp.Rational(*decimal.as_integer_ratio()), (decimal,))

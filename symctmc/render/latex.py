@@ -68,6 +68,8 @@ class _Printer(LatexPrinter):
         self.e_is_taken = False
 
     def _print(self, expr: Any, **options: Any) -> str:
+        if expr is sp.E:  # its own printing method would otherwise come first
+            return self._print_Exp1(expr)
         template = _TEMPLATES.get(type(expr), "")
         if template and len(getattr(expr, "pargs", expr.args)) == template.count("#"):
             return re.sub("#([12])", lambda found: self.small(expr.args[int(found[1]) - 1]), template)

@@ -194,7 +194,7 @@ def _setting(result: Any) -> Setting:
     if recipe is not None and recipe.method in ("_entry", "_term") and isinstance(result._content, Scalar):
         name: Any = result._content.name
         result = recipe.subject
-        key = recipe.arguments["key"] if recipe.method == "_entry" else name.args[: len(result._content.indices)]
+        key = recipe.arguments["key"] if recipe.method == "_entry" else name.args[: len(recipe.arguments["indices"])]
         recipe = result._recipe
     slips = getattr(recipe.subject, "_slips", None) if recipe is not None else None
     return Setting(result._content, key, hasattr(result, "pgf"), lambda: slips(recipe) if slips else ())

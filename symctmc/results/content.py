@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symctmc.algebra.notation import label
+from symctmc.algebra.portable import Portable
 
 Lazy = Any  # a SymPy value, or a function without arguments that computes it
 
@@ -37,7 +38,11 @@ class Entries(Mapping[Any, Any]):
         return repr(dict(self)) if len(self) <= 100 else f"<mapping with {len(self)} entries>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Entries, (tuple(self), dict(self).__getitem__)
+        return _entries, (Portable(dict(self)),)
+
+
+def _entries(values: Mapping[Hashable, Any]) -> Entries:
+    return Entries(values, values.__getitem__)
 
 
 class Scalar:
@@ -51,7 +56,7 @@ class Scalar:
         return self._value if isinstance(self._value, sp.Basic) else self._value()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Scalar, (self.name, self.value)
+        return Scalar, (self.name, Portable(self.value))
 
 
 @dataclass(frozen=True)
@@ -99,6 +104,9 @@ class Grid:
 
     def entry(self, key: tuple[Hashable, Hashable]) -> Scalar:
         return Scalar(self.name(*map(label, key), *self.arguments), lambda: self.entries[key])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Grid, (self.title, self.name, self.rows, self.columns, self.entries, self.arguments)
 
     @cached_property
     def matrix(self) -> sp.ImmutableMatrix:

@@ -6,24 +6,38 @@ from typing import Any, Self
 
 import sympy as sp
 
-from symctmc.algebra.cases import Undecided, between, by_cases, one_case, pieces, pinned
+from symctmc.algebra.cases import (
+    Undecided,
+    between,
+    by_cases,
+    cases,
+    joined,
+    kink_gaps,
+    one_case,
+    pieces,
+    pinned,
+    thresholds,
+)
 from symctmc.algebra.compact import compact, quotient
 from symctmc.algebra.conditions import implies, reduce, settled
 from symctmc.algebra.evaluation import replaced
+from symctmc.algebra.forms import neat
+from symctmc.algebra.names import name_key
 from symctmc.algebra.notation import equalities, equation, phrase, quantity
-from symctmc.algebra.series import summation
+from symctmc.algebra.series import MOST_TERMS_WRITTEN, summation
 from symctmc.algebra.series_terms import factored, term_ratio
 from symctmc.algebra.tidy import gather, shortest, tidy
-from symctmc.errors import ModelError, UndefinedError
+from symctmc.errors import LimitError, ModelError, UndefinedError
 from symctmc.reading.scope import Formula, Reader, Scope
+from symctmc.reading.state_functions import formula_in, is_function
 from symctmc.results.content import Family, Scalar
 from symctmc.results.derivation import Working
 from symctmc.results.question import question
 from symctmc.results.result import Result, Writer
-from symctmc.results.state_law import EXPECTATION, GENERATING_FUNCTION, VARIANCE, StateLaw, X
+from symctmc.results.state_law import EXPECTATION, GENERATING_FUNCTION, VARIANCE, StateLaw, X, require_the_state
 
 CHANCE = phrase(r"\Pr(#1)", "P(#1)")
-_MOST_LISTED = 10_000
+_MOST_LISTED = 100
 
 
 class CountLaw(StateLaw):
@@ -63,6 +77,8 @@ class CountLaw(StateLaw):
         facts = sp.And(scope.facts, condition)
         self._total = by_cases(lambda case: summation(weight, n, low, high, case), facts) if normalise else sp.S.One
         value = by_cases(self._probability_of_n, facts) if normalise else weight
+        if value.has(sp.nan, sp.zoo):
+            raise UndefinedError("The law is not defined for these values of the parameters.")
         family = Family(name, (n,), value, reduce(between(n, low, high)), sp.S.Zero, arguments)
         super().__init__(
             family, scope.with_running(n), condition=condition, working=working, entry=entry, remark=remark
@@ -75,6 +91,8 @@ class CountLaw(StateLaw):
             return plain
         # The form that was built shows the ratio of the rates, so another must be clearly shorter to replace it.
         short = compact(plain, facts)
+        if plain.is_Mul and len(plain.args) == 2 and plain.args[1].is_Pow and plain.args[1].base.is_Rational:
+            return sp.powsimp(plain)
         return short if sp.count_ops(short) + 2 < sp.count_ops(plain) or not plain.has(self._n) else plain
 
     @property
@@ -101,21 +119,44 @@ class CountLaw(StateLaw):
         if self._generating is not None and f.is_polynomial(self._n):
             return self._shortened(self._from_generating(f, facts), facts)
         total = one_case(self._total, None, facts)
-        top = summation(f * self._weight, self._n, self._low, self._high, facts)
-        return top if top.is_infinite else quotient(top, total, facts)
+        # Over part of the range the sum would be another special function, so it is taken over all and then corrected.
+        late, head = self._late_and_head(f, facts) if total.has(sp.uppergamma, sp.lowergamma) else (f, sp.S.Zero)
+        top = summation(late * self._weight, self._n, self._low, self._high, facts) + head
+        if top.is_infinite:
+            return top
+        value = quotient(top, total, facts)
+        return (
+            shortest(value, compact(value, facts), neat(value, facts))
+            if value.has(sp.exp) and not value.has(sp.Sum)
+            else value
+        )
 
-    def _from_generating(self, f: sp.Expr, facts: sp.Basic | None = None) -> sp.Expr:
+    def _late_and_head(self, f: sp.Expr, facts: sp.Basic) -> tuple[sp.Expr, sp.Expr]:
+        """The polynomial that `f` ends as, and what the first few states add to its sum."""
+        n, low = self._n, self._low
+        runs = pieces([f], n, low, self._high, facts)
+        first, _, (late,) = runs[-1]
+        if not ((first - low).is_Integer and first - low <= MOST_TERMS_WRITTEN and late.is_polynomial(n)):
+            return f, sp.S.Zero
+        return late, summation((f - late) * self._weight, n, low, first - 1, facts)
+
+    def _factorial_moment(self, order: int, facts: sp.Basic | None) -> sp.Expr:
         """E[X(X − 1)⋯(X − k + 1)] is the k-th derivative of the generating function at 1."""
         assert self._generating is not None
-        z, derivative = self._generating.variables[0], self._generating.expr
-        derivative = derivative if facts is None else one_case(derivative, None, facts)
-        total = sp.S.Zero
+        z, generating = self._generating.variables[0], self._generating.expr
+        moment = (
+            (generating if facts is None else one_case(generating, None, facts)).diff(z, order).xreplace({z: sp.S.One})
+        )
+        return moment.replace(lambda p: p.is_Pow and not p.exp.is_Integer, lambda p: tidy(p.base) ** p.exp)
+
+    def _from_generating(self, f: sp.Expr, facts: sp.Basic | None = None) -> sp.Expr:
+        """The average of a polynomial, by Newton's forward differences; in every case at once without `facts`."""
+        terms = []
         for order in range(sp.degree(f, self._n) + 1 if f != 0 else 0):
-            moment = derivative.xreplace({z: 1})
-            moment = moment.replace(lambda p: p.is_Pow and not p.exp.is_Integer, lambda p: tidy(p.base) ** p.exp)
-            total += f.xreplace({self._n: 0}) / sp.factorial(order) * (moment if order else 1)
-            f, derivative = sp.expand(f.xreplace({self._n: self._n + 1}) - f), derivative.diff(z)
-        return total
+            if (difference := f.xreplace({self._n: sp.S.Zero})) != 0:
+                terms.append(difference / sp.factorial(order) * (self._factorial_moment(order, facts) if order else 1))
+            f = sp.expand(f.xreplace({self._n: self._n + 1}) - f)
+        return terms[-1] if terms and terms[-1].is_infinite else sp.Add(*terms)
 
     def _shortened(self, value: sp.Expr, facts: sp.Basic) -> sp.Expr:
         value = compact(value, facts)
@@ -127,6 +168,23 @@ class CountLaw(StateLaw):
         assert isinstance(self._content, Family)
         return self._content
 
+    def _where_it_exists(self, f: sp.Expr, facts: sp.Basic, finite: bool) -> tuple[sp.Expr, sp.Basic]:
+        """The average of `f`, and the condition for it to exist; with `finite`, an infinite one does not count."""
+
+        def average(case: sp.Basic) -> sp.Expr | UndefinedError:
+            try:
+                value = self._average(f, case)
+            except UndefinedError as error:
+                return error
+            return UndefinedError("The series diverges there.") if finite and value.is_infinite else value
+
+        outcomes = cases(average, facts)
+        good = [(case, value) for case, value in outcomes if not isinstance(value, UndefinedError)]
+        if not good:
+            raise outcomes[0][1]
+        exists = sp.true if len(good) == len(outcomes) else reduce(sp.Or(*[case for case, _ in good]), facts)
+        return joined(good, sp.And(facts, exists)), exists
+
     def _sum(self, name: sp.Expr, f: sp.Expr, scope: Scope, text: str, value: sp.Expr | None = None) -> Result:
         """The result `name` = Σ f(n)·P(n), with `text` as the sentence of its last step."""
         facts, condition = self._facts(scope), self._inner_condition
@@ -136,7 +194,11 @@ class CountLaw(StateLaw):
                     "The chain may have exploded by then, so only bounded sets of states have a probability."
                 )
             facts, condition = sp.And(facts, self._proper), sp.And(condition, self._proper)
-        found = by_cases(lambda case: self._average(f, case), facts) if value is None else value
+        found, exists = (
+            self._where_it_exists(f, facts, name.func == GENERATING_FUNCTION) if value is None else (value, sp.true)
+        )
+        if exists is not sp.true:
+            facts, condition = sp.And(facts, exists), reduce(sp.And(condition, exists), scope.facts)
 
         def write(working: Working) -> None:
             self._write(working)
@@ -197,28 +259,16 @@ class CountLaw(StateLaw):
 
         return Result(Scalar(name, value), self._scope, condition=mean._inner_condition, working=write)
 
-    def _formula_in_n(self, f: Any, reader: Reader) -> Any:
-        """A Python function or a mapping as a formula in the user's symbols."""
-        n = self._n
-        if isinstance(f, Mapping):
-            values = [(reader.formula(value), sp.Eq(n, reader.state(state))) for state, value in f.items()]
-            return reader.scope().outward(sp.Piecewise(*values, (0, True)))
-        if callable(f) and not isinstance(f, sp.Basic):
-            try:
-                return f(self._scope.outward(n))
-            except TypeError:
-                raise ModelError(
-                    "The function must accept a symbol for n. Give it as a formula, such as 'min(n, 3)'."
-                ) from None
-        return f
-
     def expect(self, f: Any) -> Result:
-        return self._expect(self._formula_in_n(f, self._scope.reader()))
+        return self._expect(as_formula(f, self._n, self._low, self._high, self._scope))
 
     @question("f")
     def _expect(self, f: Formula) -> Result:
-        reader = self._scope.reader()
+        reader = state_reader(self._scope, self._n, self._variable)
+        gaps = [gap for gap, _ in kink_gaps(reader.scope().reader().formula(f, "The function"))]
+        reader.integers = {name_key(level.name) for level in thresholds(gaps, self._n)}
         formula = reader.formula(f, "The function")
+        require_the_state(formula, self._n, self._scope, "The function")
         shown = (
             formula.xreplace({self._n: self._variable})
             if not formula.has(sp.Piecewise)
@@ -230,17 +280,22 @@ class CountLaw(StateLaw):
         if isinstance(states, range) and states.step == 1:
             states = between(self._n, sp.Integer(states.start), sp.Integer(states.stop - 1))
         elif isinstance(states, range | set | frozenset):
-            states = sorted(states, key=str) if len(states) <= _MOST_LISTED else None
-        return self._probability(self._formula_in_n(states, self._scope.reader()))
+            if len(states) > _MOST_LISTED:
+                raise LimitError(
+                    f"More than {_MOST_LISTED} states are listed. Give a condition, such as 'mod(n, 2) = 0'."
+                )
+            states = sorted(states, key=str)
+        return self._probability(as_formula(states, self._n, self._low, self._high, self._scope))
 
     @question("states")
     def _probability(self, states: Any) -> Result:
-        reader, n = self._scope.reader(), self._n
+        reader, n = state_reader(self._scope, self._n, self._variable), self._n
         if isinstance(states, list):
             event = sp.Or(*[sp.Eq(n, reader.state(state)) for state in states])
         else:
             event = reader.indexed(states, n, "The event")
             event = sp.Eq(n, reader.state(event)) if isinstance(event, sp.Expr) else event
+            require_the_state(event, n, self._scope, "The event")
         shown = event.xreplace({n: self._variable}) if not isinstance(states, list) else sp.Symbol("A")
         text = "Add up the probabilities of the states in the event."
         return self._sum(CHANCE(shown), sp.Piecewise((1, event), (0, True)), reader.scope(), text)
@@ -261,25 +316,40 @@ class CountLaw(StateLaw):
     def pgf(self, z: Formula = "z") -> Result:
         reader = self._scope.reader()
         point = reader.formula(z, "The argument")
+        if point.has(self._n):
+            raise ModelError(f"{self._n} is the state itself. Give the argument another name, such as 'z'.")
         scope = reader.scope()
         facts, name = self._facts(scope), GENERATING_FUNCTION(point)
         if self._generating is not None:
             value = settled(replaced(self._generating.expr, self._generating.variables[0], point), facts)
             return self._sum(name, point**self._n, scope, "Weight each power by its state's probability.", value)
         if point == 0:
+            if not implies(facts, self._low >= 0):
+                raise UndefinedError("The generating function is infinite at 0, since some states are negative.")
             at_zero = sp.Piecewise((1, sp.Eq(self._n, 0)), (0, True))
             return self._sum(name, at_zero, scope, "Only the state 0 counts.")
-        value = by_cases(lambda case: self._average(point**self._n, case), facts)
-        finite = sp.false if value.is_infinite else sp.true
-        if isinstance(value, sp.Piecewise):
-            finite = reduce(sp.Not(_where_infinite(value)), facts)
-            value = settled(value, sp.And(facts, finite))
-        if finite is sp.false:
-            raise UndefinedError(f"The generating function diverges at {point}.")
-        result = self._sum(
-            name, point**self._n, scope.assuming(finite), "Weight each power by its state's probability.", value
-        )
-        return Result(result._content, scope, condition=sp.And(self._inner_condition, finite), working=result._write)
+        return self._sum(name, point**self._n, scope, "Weight each power by its state's probability.")
+
+
+def state_reader(scope: Scope, n: sp.Symbol, variable: sp.Expr = X) -> Reader:
+    """A reader for which X, and the name that the law is shown with, mean the state."""
+    reader = scope.reader()
+    for name in ("X", getattr(variable, "name", "X")):
+        reader.alias(name, n)
+    return reader
+
+
+def as_formula(f: Any, n: sp.Symbol, low: sp.Expr, high: sp.Expr, scope: Scope) -> Any:
+    """A Python function or a mapping as a formula in the user's symbols; anything else as it is."""
+    reader = scope.reader()
+    if isinstance(f, Mapping):
+        values = [(reader.formula(value), sp.Eq(n, reader.state(state))) for state, value in f.items()]
+        formula = sp.Piecewise(*values, (0, True))
+    elif is_function(f):
+        formula = formula_in(f, n, low, high, reader, "The function")
+    else:
+        return f
+    return reader.scope().outward(formula)
 
 
 def _may_be_infinite(value: sp.Expr) -> bool:

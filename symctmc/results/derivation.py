@@ -88,6 +88,7 @@ class Derivation(Displayed, Sequence[Step]):
     def __init__(self, steps: Iterable[Step], definitions: Mapping[Any, sp.Basic], scope: Scope) -> None:
         self._steps = tuple(_renamed(step, scope.originals) for step in steps)
         self._definitions, self._scope = dict(definitions), scope
+        self._source: Any = None  # the result that these steps lead to, for rewriting them in other symbols
 
     @overload
     def __getitem__(self, index: int) -> Step: ...

@@ -145,7 +145,9 @@ class Result(Subject):
         """
         working = Working()
         self._write(working)
-        return Derivation(working.steps, working.definitions, self._scope.assuming(self._inner_condition))
+        derivation = Derivation(working.steps, working.definitions, self._scope.assuming(self._inner_condition))
+        derivation._source = self
+        return derivation
 
     def _blocks(self, brief: bool) -> list[Block]:
         blocks = content_blocks(self._content, lambda: self._inner_condition, brief)
@@ -220,7 +222,9 @@ class Result(Subject):
     @question("indices")
     def _term(self, indices: tuple[Formula, ...]) -> "Result":
         family = self._content
-        assert isinstance(family, Family)
+        if not isinstance(family, Family):
+            # The substitution that led here has made an infinite model finite.
+            return self[indices[0] if len(indices) == 1 else indices]
         if len(indices) != len(family.indices):
             raise ModelError(f"An entry takes {len(family.indices)} indices, not {len(indices)}.")
         reader = self._scope.reader()
@@ -452,5 +456,5 @@ def _solved_for_one(short: sp.Symbol, long: sp.Expr, keep: set[sp.Basic]) -> dic
     for symbol in sorted(long.free_symbols - keep, key=lambda s: (bool(s.is_integer), not top.has(s), s.name)):
         slope = gap.diff(symbol)
         if not slope.has(symbol) and not symbol.is_integer:
-            return {symbol: tidy(-gap.xreplace({symbol: 0}) / slope)}
+            return {symbol: tidy(-gap.xreplace({symbol: sp.S.Zero}) / slope)}
     raise ModelError(f"{short} = {long} cannot be solved for one of its symbols. Use subs instead.")

@@ -10,8 +10,9 @@ from symctmc.algebra.evaluation import replaced
 from symctmc.algebra.notation import equalities, equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.tidy import gather, tidy
 from symctmc.errors import ModelError, UndefinedError
+from symctmc.reading.formula import is_condition
 from symctmc.reading.labels import describe_states, find_state, find_states
-from symctmc.reading.scope import Formula, Reader
+from symctmc.reading.scope import Formula, Reader, Scope
 from symctmc.render.blocks import say
 from symctmc.render.display import too_large
 from symctmc.results.content import Scalar, Table
@@ -90,8 +91,11 @@ def values_by_state(f: Any, states: Sequence[Hashable], reader: Reader, what: st
         f = {state: f(state) for state in states}
     if isinstance(f, str | sp.Basic | int | float) and not getattr(f, "is_Matrix", False):
         n = state_variable(reader)
+        reader.alias("X", n)
+        before = reader.scope()
         formula = reader.parsed(f, what).value
         if not isinstance(formula, sp.Tuple):
+            require_the_state(formula, n, before, what)
             if formula.has(n):
                 require_numbers(states, f"{what} is a formula in {n}")
             return {
@@ -106,6 +110,13 @@ def values_by_state(f: Any, states: Sequence[Hashable], reader: Reader, what: st
     known = dict.fromkeys(states, sp.S.Zero)
     given = {find_state(state, known): int(v) if isinstance(v, bool) else v for state, v in f.items()}
     return known | {state: reader.formula(value, f"{what} at {state}") for state, value in given.items()}
+
+
+def require_the_state(formula: sp.Basic, n: sp.Symbol, before: Scope, what: str) -> None:
+    """A formula with a new symbol and no state most likely calls the state by that name."""
+    strangers = formula.free_symbols - before.taken
+    if strangers and not formula.has(n):
+        raise ModelError(f"{what} has {min(strangers, key=str)} in it, but not the state. Call the state {n} or X.")
 
 
 def require_numbers(states: Sequence[Hashable], why: str) -> None:
@@ -195,29 +206,32 @@ class FiniteLaw(StateLaw):
             {state: reader.scope().outward(value) for state, value in values.items()} if reader.originals else values
         )
 
-    @question("values")
-    def _expect(self, values: Mapping[Hashable, Formula]) -> Result:
+    @question("f")
+    def _expect(self, f: Any) -> Result:
         reader = self._scope.reader()
-        weights = [reader.formula(values.get(state, 0)) for state in self._states]
-        return self._sum(
-            EXPECTATION(quantity("f", 0)(X)), weights, reader, "Weight each value by its state's probability."
-        )
+        weights = list(values_by_state(f, self._states, reader, "The function").values())
+        text = "Weight each value by its state's probability."
+        return self._sum(EXPECTATION(quantity("f", 0)(X)), weights, reader, text)
 
     def probability(self, states: Any) -> Result:
-        if isinstance(states, sp.logic.boolalg.Boolean) or (
-            isinstance(states, str) and states not in self._table.entries and set(states) & set("<>=≤≥≠\\")
-        ):
+        return self._probability(self._event(states))
+
+    def _event(self, states: Any) -> list[Hashable]:
+        written = isinstance(states, str) and states not in self._table.entries and set(states) & set("<>=≤≥≠\\")
+        if written or is_condition(states):
             truths = values_by_state(states, self._states, self._scope.reader(), "The event")
             if not all(truth in (sp.true, sp.false) for truth in truths.values()):
                 raise ModelError(f"The event {states} must depend on the state alone.")
             states = [state for state, truth in truths.items() if truth]
-        return self._probability(find_states(states, self._table.entries))
+        return find_states(states, self._table.entries)
 
     @question()
-    def _probability(self, states: list[Hashable]) -> Result:
-        chosen = set(states)
-        weights = [sp.Integer(state in chosen) for state in self._states]
-        text = f"Add up the probabilities of the states in A = {{{describe_states(states)}}}."
+    def _probability(self, states: Any) -> Result:
+        # After subs, a question that was asked of an infinite law may arrive here in its own terms.
+        chosen = self._event(states)
+        members = set(chosen)
+        weights = [sp.Integer(state in members) for state in self._states]
+        text = f"Add up the probabilities of the states in A = {{{describe_states(chosen)}}}."
         return self._sum(PROBABILITY, weights, self._scope.reader(), text)
 
     @question("z")

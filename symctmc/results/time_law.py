@@ -324,7 +324,7 @@ class TimeLaw(Result):
         """A user's function of this time, fit to be the argument of a question."""
         reader = self._scope.reader()
         own = getattr(self._variable, "name", "")
-        formula = read(given, reader, what, [(X, f"xi x t {own if own.isalpha() else ''}")])
+        formula = read(given, reader, what, [(X, f"{own if own.replace('_', '').isalpha() else ''} xi x t")])
         return reader.scope().outward(sp.Lambda(X, formula))
 
     def _event(self, given: Any) -> sp.Lambda:

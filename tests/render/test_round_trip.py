@@ -65,6 +65,7 @@ SPECIAL = [
     sp.floor(t / a) * sp.ceiling(t) ** 2 + sp.Mod(n + 1, 3),
     sp.Min(n, c) ** 2 * sp.Max(t - a, 0) * sp.Abs(a - t),
     sp.pi * (1 + a) + sp.exp(2),
+    sp.pi * (1 + a) + sp.E,
     sp.sqrt(3) * sp.I / 2 - 1,
     sp.atan(t) * sp.tanh(a) ** 2 + sp.tan(t) + sp.acos(t) + sp.asinh(t),
     a ** sp.Rational(1, 3) / 2 ** (n + 1),

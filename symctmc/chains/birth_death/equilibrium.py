@@ -41,7 +41,7 @@ from symctmc.results.verdict import Verdict
 Balance = tuple[sp.Eq, sp.Basic]
 
 
-def _global(ladder: Ladder, low: sp.Expr, high: sp.Expr) -> dict[object, Balance]:
+def _global(ladder: Ladder, low: sp.Expr, high: sp.Expr) -> dict[sp.Expr, Balance]:
     n = ladder.n
 
     def up(state: sp.Expr) -> sp.Expr:
@@ -50,7 +50,7 @@ def _global(ladder: Ladder, low: sp.Expr, high: sp.Expr) -> dict[object, Balance
     def down(state: sp.Expr) -> sp.Expr:
         return settled(replaced(ladder.death, n, state), ladder.facts)
 
-    found: dict[object, Balance] = {}
+    found: dict[sp.Expr, Balance] = {}
     if low == high:
         return found
     if low.is_finite:
@@ -63,14 +63,14 @@ def _global(ladder: Ladder, low: sp.Expr, high: sp.Expr) -> dict[object, Balance
     return found
 
 
-def _detailed(ladder: Ladder, low: sp.Expr, high: sp.Expr) -> dict[object, Balance]:
+def _detailed(ladder: Ladder, low: sp.Expr, high: sp.Expr) -> dict[sp.Expr, Balance]:
     n = ladder.n
     return {
         n: (equation(ladder.birth * PI(n), ladder.death.xreplace({n: n + 1}) * PI(n + 1)), between(n, low, high - 1))
     }
 
 
-def balances(ladder: Ladder, kind: str) -> dict[object, Balance]:
+def balances(ladder: Ladder, kind: str) -> dict[sp.Expr, Balance]:
     """Partial balance, with the neighbours above and below as the two groups, is detailed balance here."""
     if kind not in ("global", "detailed", "partial"):
         raise ModelError(f"The kind of balance is 'global', 'detailed' or 'partial', not {kind!r}.")
@@ -79,7 +79,7 @@ def balances(ladder: Ladder, kind: str) -> dict[object, Balance]:
 
 def balance_equations(ladder: Ladder, kind: str) -> Result:
     found = balances(ladder, kind)
-    lines = {int(key) if key.is_Integer else str(key): line for key, (line, _) in found.items()}  # type: ignore[attr-defined]
+    lines = {int(key) if key.is_Integer else str(key): line for key, (line, _) in found.items()}
     where = found[ladder.n][1] if ladder.n in found else sp.true
     remark = say("") if where is sp.true else say("The equation in {} is for {}.", ladder.n, where)
 
@@ -176,7 +176,8 @@ def stationary(ladder: Ladder) -> CountLaw:
         )
     if positive is sp.false:
         raise UndefinedError(
-            "There is no stationary law: the solution of the balance equations has an infinite sum, so the chain is not "
+            "There is no stationary law: the solution of the balance equations has an infinite sum, so the "
+            "chain is not "
             "positive recurrent. See classify() and invariant_measure()."
         )
     n, weight = ladder.n, ladder.weight(block)
@@ -269,17 +270,19 @@ def _write(
     for tail in tails(ladder, block):
         write_test(working, tail, None, tail.weight_ratio, tail.finite_mass)
     if tails(ladder, block):
-        if positive == summable:
+        if summable.has(sp.Sum) and positive == summable:
+            text = say("The births are too slow for the chain to explode, so this is its law if {}.", summable)
+        elif positive == summable:
             text = say(
-                "Where it converges the chain is also recurrent, hence not explosive, so the solution is its stationary law."
+                "Where it converges the chain is also recurrent, hence not explosive, so the solution is its "
+                "stationary law."
             )
         else:
             text = say(
                 "The chain must also be recurrent, or it explodes. Together that makes the condition {}.", positive
             )
         working.step("positive recurrence", text)
-    name = f" (a {law.family} law)" if law.family else ""
-    working.step("conclusion", f"Hence{name}", equation(PI(n), law._inner_value), where=inside)
+    working.step("conclusion", "Hence", equation(PI(n), law._inner_value), where=inside)
 
 
 def mean_return_time(ladder: Ladder) -> Result:

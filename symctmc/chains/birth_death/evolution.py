@@ -77,7 +77,9 @@ def _solve(
         def split(kept: sp.Expr) -> sp.Expr:
             return _binomial(size, kept, stays, leaves) * _binomial(places - size, m - kept, comes, waits)
 
-        probability = split(sp.S.Zero) if size == 0 else split(m) if size == places else None
+        probability = (
+            split(sp.S.Zero) if size == 0 else split(m) if size == places else split(size) if mu == 0 else None
+        )
         total = (
             sp.Sum(split(j), (j, sp.Max(0, m - places + size), sp.Min(size, m))) if probability is None else probability
         )

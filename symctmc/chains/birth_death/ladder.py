@@ -1,6 +1,7 @@
 """A birth-death chain as data: its rates in segments, its classes, and the product measure of a class."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 from typing import Any, Literal
@@ -13,6 +14,7 @@ from symctmc.algebra.conditions import settled
 from symctmc.algebra.evaluation import replaced
 from symctmc.algebra.identity import is_zero
 from symctmc.algebra.series_terms import running_product
+from symctmc.errors import LimitError
 from symctmc.reading.scope import Scope
 from symctmc.render.blocks import Sentence, say
 
@@ -50,6 +52,20 @@ class Block:
         else:
             shown = [first, first + 1, "…"] if last.is_infinite else [first, *["…"] * (last - first != 1), last]
         return say("{}" + ", ".join(["{}"] * len(shown)) + "{}", "{", *shown, "}")
+
+
+def _with_single_states_joined(blocks: list[Block]) -> list[Block]:
+    """A single state at the start of a one-way stretch, if it leads only into that stretch, joins it."""
+    joined = blocks[:1]
+    for block in blocks[1:]:
+        before = joined[-1]
+        single, stretch = (before, block) if block.kind == "up" else (block, before)
+        alike = (single.leaks_down, single.leaks_up) == (stretch.leaks_down, stretch.leaks_up)
+        if stretch.kind == ("up" if stretch is block else "down") and single.first == single.last and alike:
+            joined[-1] = replace(stretch, first=before.first, last=block.last)
+        else:
+            joined.append(block)
+    return joined
 
 
 @dataclass(frozen=True)
@@ -102,7 +118,9 @@ class Ladder:
                 kind: Any = "up" if rises else "down" if falls else "still"
                 found.append(Block(run[0].first + 1, run[-1].last, kind, falls, rises))
             first, leaks_down = run[-1].last + 1, falls
-        return found + [Block(first, self.upper, "class", leaks_down)] * (first is not sp.oo)
+        return _with_single_states_joined(
+            found + [Block(first, self.upper, "class", leaks_down)] * (first is not sp.oo)
+        )
 
     def block_of(self, state: sp.Expr, facts: sp.Basic) -> Block:
         """The block that holds `state`. It may raise `Undecided`."""
@@ -124,6 +142,7 @@ class Ladder:
     def weight_pieces(self, block: Block) -> list[tuple[Segment, sp.Expr]]:
         """The solution of detailed balance on a class. Each formula holds from `first` to `last + 1` of its segment."""
         n, anchor, segments = self.n, self.anchor(block), self.inside(block)
+        self._require_moderate_numbers(segments)
         if len(segments) == 1 and block.first.is_infinite and block.last.is_infinite:
             only = segments[0]
             segments = [Segment(-sp.oo, anchor - 1, only.up, only.down), Segment(anchor, sp.oo, only.up, only.down)]
@@ -132,7 +151,14 @@ class Ladder:
         known = sp.S.One
         for segment in segments[split:]:
             formula = known * running_product(segment.up / segment.down, n, segment.first, self.facts, segment.last + 1)
-            found.append((segment, compact(formula, self.facts) if segment.first.is_number and known != 1 else formula))
+            found.append(
+                (
+                    segment,
+                    compact(formula, self.facts)
+                    if (segment.first - anchor).is_Integer and 0 < segment.first - anchor <= 12
+                    else formula,
+                )
+            )
             known = replaced(formula, n, segment.last + 1) if segment.last.is_finite else known
         known, m = sp.S.One, sp.Dummy(integer=True)
         for segment in reversed(segments[:split]):
@@ -141,6 +167,17 @@ class Ladder:
             found.insert(0, (segment, formula))
             known = replaced(formula, n, segment.first) if segment.first.is_finite else known
         return found
+
+    def _require_moderate_numbers(self, segments: list[Segment]) -> None:
+        digits = 0.0
+        for segment in (segment for segment in segments if (segment.last - segment.first).is_Integer):
+            ratio = replaced(segment.up / segment.down, self.n, segment.last).as_coeff_Mul(rational=True)[0]
+            digits += int(segment.last - segment.first) * math.log10(max(abs(ratio.p), ratio.q))
+        if digits > self.scope.limits.digits:
+            raise LimitError(
+                f"The exact answer would have numbers of more than {self.scope.limits.digits:,} digits. Keep the rates "
+                "and sizes as symbols and use lambdify, or pass limits=Limits(digits=...)."
+            )
 
     def weight(self, block: Block) -> sp.Expr:
         """That solution as one formula in n."""

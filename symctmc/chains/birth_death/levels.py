@@ -1,15 +1,18 @@
-"""A result with one entry for each level of a birth-death chain, each worked out when it is asked for."""
+"""Results whose entries are the levels of a birth-death chain, as numbers or as symbols."""
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 
-from symctmc.reading.scope import Scope
+from symctmc.reading.scope import Formula, Scope
 from symctmc.results.content import Family, Scalar
+from symctmc.results.count_law import CHANCE
 from symctmc.results.derivation import Working
+from symctmc.results.question import question
 from symctmc.results.result import Result
+from symctmc.results.state_law import FiniteLaw, X
 
 
 class ByLevel(Result):
@@ -47,3 +50,37 @@ class ByLevel(Result):
         general._write(own)
         working.definitions |= own.definitions
         working.extend(replace(step, where=sp.And(step.where, general._inner_condition)) for step in own.steps)
+
+
+class ListedLaw(FiniteLaw):
+    """A law on the finitely many levels within reach, which answers like a `CountLaw`: it is 0 on all others."""
+
+    @classmethod
+    def of(cls, law: Result) -> Self:
+        listed = object.__new__(cls)
+        vars(listed).update(vars(law._asked(None)))
+        return listed
+
+    def __getitem__(self, key: Any) -> Result:
+        return self._term((key,))
+
+    @question("indices")
+    def _term(self, indices: tuple[Formula, ...]) -> Result:
+        reader, table = self._scope.reader(), self._table
+        level = reader.state(indices[0])
+        if level.is_Integer and int(level) in table.entries:
+            return self._entry(int(level))
+        value = sp.Piecewise(*[(p, sp.Eq(level, state)) for state, p in table.entries.items()], (0, True))
+        return self._part(
+            Scalar(table.name(level, *table.arguments), value), reader.scope(), lambda: self._inner_condition
+        )
+
+    def tail(self, k: Formula = "k") -> Result:
+        return self._tail(k)
+
+    @question("k")
+    def _tail(self, k: Formula) -> Result:
+        reader = self._scope.reader()
+        level = reader.state(k)
+        weights = [sp.Piecewise((1, level <= state), (0, True)) for state in self._states]
+        return self._sum(CHANCE(sp.Ge(X, level)), weights, reader, "Add up the probabilities from that level on.")

@@ -13,7 +13,7 @@ from symctmc.algebra.notation import equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.tidy import tidy
 from symctmc.chains.birth_death import equilibrium, evolution, recurrence
 from symctmc.chains.birth_death.ladder import Ladder
-from symctmc.chains.birth_death.levels import ByLevel
+from symctmc.chains.birth_death.levels import ByLevel, ListedLaw
 from symctmc.chains.birth_death.passage import passage
 from symctmc.chains.birth_death.rates import read_ladder
 from symctmc.chains.finite import Chain
@@ -25,7 +25,7 @@ from symctmc.reading.substitution import Substitution
 from symctmc.render.blocks import Block, Formulas, Paragraph, say
 from symctmc.render.diagram import Diagram
 from symctmc.results.checker import claim_reader
-from symctmc.results.content import Scalar, Table
+from symctmc.results.content import Scalar
 from symctmc.results.count_law import CountLaw
 from symctmc.results.question import Model, Recipe, question
 from symctmc.results.result import Result
@@ -39,7 +39,8 @@ class BirthDeath(Model):
     """A chain that goes from n to n + 1 at the rate `birth` and to n − 1 at the rate `death`.
 
     The rates are formulas in `n`, such as "min(n, c) mu", or general sequences such as "lambda_n". The states run from
-    `lower` to `upper`, which may be symbols or infinite; the rates out of that range are zero. A symbol that is compared
+    `lower` to `upper`, which may be symbols or infinite; the rates out of that range are zero. A symbol that is
+    compared
     with `n`, or at which the births run out, is a whole number.
 
     >>> sc.BirthDeath("lambda", "n mu").stationary()
@@ -64,8 +65,9 @@ class BirthDeath(Model):
     def _within(cls, scope: Scope, birth: sp.Expr, death: sp.Expr, upper: sp.Expr) -> Self:
         """The chain on 0, …, `upper` inside another model, in the inner symbols of that model's `scope`."""
         chain = object.__new__(cls)
-        parts = map(scope.outward, (birth, death, sp.S.Zero, upper))
-        chain._ladder = read_ladder(*parts, None, None, scope)
+        chain._ladder = read_ladder(
+            scope.outward(birth), scope.outward(death), 0, scope.outward(upper), None, None, scope
+        )
         return chain
 
     def _slips(self, recipe: Recipe) -> Iterator[Slip]:
@@ -74,6 +76,12 @@ class BirthDeath(Model):
     @property
     def _scope(self) -> Scope:  # type: ignore[override]
         return self._ladder.scope
+
+    @property
+    def _short(self) -> bool:
+        """Whether solving state by state beats the sums: for few states, or for rates that no formula sums."""
+        ladder = self._ladder
+        return ladder.listable and (ladder.upper - ladder.lower <= 12 or len(ladder.segments) > 6)
 
     def _like(self, birth: sp.Expr, death: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> Self:
         outward = self._scope.outward
@@ -169,28 +177,13 @@ class BirthDeath(Model):
         """The communicating classes, each with whether it is closed.
 
         >>> sc.BirthDeath("n lambda", "n mu").classes()
-        class    closed
-        {0}         yes
-        {1, 2, …}   no
+        class       kind
+        {0}         absorbing
+        {1, 2, …}   transient
         """
-        if self._ladder.listable:
+        if self._short:
             return self.to_chain().classes()
-        names = [
-            b.describe() if b.kind == "class" or b.first == b.last else say("each of {}", b.describe())
-            for b in self._ladder.blocks
-        ]
-        table = Table.of(
-            None,
-            {name: sp.sympify(block.closed) for name, block in zip(names, self._ladder.blocks, strict=True)},
-            "class",
-            "closed",
-        )
-        text = (
-            "Neighbours communicate where both rates between them are positive; a class is closed if no rate leads out."
-        )
-        return Result(
-            table, self._scope, condition=self._ladder.proviso, working=lambda w: w.step("communication", text)
-        )
+        return recurrence.classes(self._ladder)
 
     def jump_chain(self) -> Self:
         """The chain with each total rate scaled to 1: its rates are the jump chain's probabilities.
@@ -269,7 +262,7 @@ class BirthDeath(Model):
         ladder, reader = self._ladder, self._scope.reader()
         found = [self._level(level, reader) for level in (*targets, start)]
         *goals, origin = levels = [level for level, _ in found]
-        if ladder.listable and kind != "explosion" and all(level.is_Integer for level in levels):
+        if self._short and kind != "explosion" and all(level.is_Integer for level in levels):
             ask = self.to_chain().mean_hitting_time if kind == "time" else self.to_chain().hitting_probability
             return ask([int(goal) for goal in goals])[int(origin)]
 
@@ -302,9 +295,7 @@ class BirthDeath(Model):
         >>> sc.BirthDeath("lambda", "n mu").mean_return_time()[0].value
         exp(lambda/mu)/lambda
         """
-        return (
-            self.to_chain().mean_return_time() if self._ladder.listable else equilibrium.mean_return_time(self._ladder)
-        )
+        return self.to_chain().mean_return_time() if self._short else equilibrium.mean_return_time(self._ladder)
 
     def hitting_time(self, target: int, start: int) -> TimeLaw:
         """The law of the time from `start` to `target`, when only finitely many states can be visited on the way.
@@ -339,7 +330,8 @@ class BirthDeath(Model):
     def distribution(self, t: Formula, start: Formula) -> StateLaw:
         """The law at time t from the state `start`, with its mean, variance and generating function.
 
-        It has a closed form for linear rates (λn + θ up, μn down) and for pure birth or death, and is worked out state by
+        It has a closed form for linear rates (λn + θ up, μn down) and for pure birth or death, and is worked out
+        state by
         state where only finitely many can be reached.
 
         >>> sc.BirthDeath("n lambda", 0, lower=1).distribution("t", start=1)["n"].value
@@ -370,7 +362,7 @@ class BirthDeath(Model):
             return evolution.linear_law(ladder, rates, origin, variable, point, scope, condition)
         low, high = self._within_reach(origin)
         if low.is_Integer and high.is_Integer and origin.is_Integer:
-            return self._listed(low, high).distribution(scope.outward(point), int(origin))
+            return ListedLaw.of(self._listed(low, high).distribution(scope.outward(point), int(origin)))
         direction = evolution.one_way_direction(ladder)
         if direction is None:
             raise ModelError(
@@ -379,12 +371,17 @@ class BirthDeath(Model):
             )
 
         def entry(states: tuple[sp.Expr, ...]) -> Result | None:
-            ends = (origin, states[0] + direction)[::direction]
-            if not (origin.is_Integer and states[0].is_Integer and ladder.upper.is_number and ladder.lower.is_number):
+            """A numbered state is solved on the finite chain of the states up to it, whatever rates coincide."""
+            (state,), end = states, ladder.upper if direction > 0 else ladder.lower
+            if not (origin.is_Integer and state.is_Integer):
                 return None
-            return self._listed(sp.Max(ends[0], ladder.lower), sp.Min(ends[1], ladder.upper)).distribution(
-                scope.outward(point), int(origin)
-            )[int(states[0])]
+            beyond = state if state == end else state + direction
+            found = self._listed(*(origin, beyond)[::direction]).distribution(scope.outward(point), int(origin))[
+                int(state)
+            ]
+            known = scope.reader().condition(found._scope.outward(sp.And(found._scope.facts, found._inner_condition)))
+            where = reduce(sp.And(condition, known, between(beyond, ladder.lower, ladder.upper)), scope.facts)
+            return found._part(Scalar(evolution.P(state, point), found._inner_value), scope, where)
 
         return evolution.one_way_law(ladder, direction, origin, variable, point, scope, condition, entry)
 
@@ -420,7 +417,7 @@ class BirthDeath(Model):
         origin = self._level(start, self._scope.reader())[0]
         low, high = self._within_reach(origin)
         if len(ladder.blocks) > 1 and low.is_Integer and high.is_Integer and origin.is_Integer:
-            return self._listed(low, high).limit(int(origin))
+            return ListedLaw.of(self._listed(low, high).limit(int(origin)))
         law = self.stationary()
         if len(ladder.blocks) == 1:
             return law

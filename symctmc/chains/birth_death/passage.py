@@ -56,7 +56,8 @@ class _Journey:
         direction: int,
         facts: sp.Basic | None = None,
     ) -> sp.Expr:
-        return summation(term, index, *(start, end)[::direction], self.facts if facts is None else facts)
+        low, high = (start, end)[::direction]
+        return summation(term, index, low, high, self.facts if facts is None else facts)
 
     def failure(self, reason: str) -> sp.Expr:
         self.note("minimal solution", reason)
@@ -144,7 +145,8 @@ class _Journey:
             shown = [leak + sp.Sum(1 / (forward * W(s)), (s, *(far, end)[::direction])) for end in ends]
             value = quotient(top, bottom, facts)
             text = say(
-                "By the first-step equations, the probability changes across each edge in proportion to its resistance {}. "
+                "By the first-step equations, the probability changes across each edge in proportion to its "
+                "resistance {}. "
                 "So the chance of reaching {} from {} is a ratio of resistances.",
                 1 / (forward * W(s)),
                 stop + direction,
@@ -200,7 +202,7 @@ class _Journey:
                     where=interior,
                 )
             series = sp.Sum(W(k), (k, *(far, s)[::direction])) / (forward * W(s))
-            text = "Multiplied by the weights, this telescopes." if far != stop else text
+            text = say("Multiplied by the weights, this telescopes.") if far != stop else text
             working.step(
                 "telescoping",
                 text,
@@ -254,13 +256,14 @@ class _Journey:
         right = by_cases(lambda case: summation(self.resistance(block, k, 1), k, s, last, case), span)
         behind, ahead = (one_case(replaced(side, s, start), None, facts) for side in (left, right))
         weight = self.weight(block, s)
-        total = ahead * summation(weight * left, s, first, start, facts) + behind * summation(
-            weight * right, s, start + 1, last, facts
+        total = ahead * summation(compact(weight * left, facts), s, first, start, facts) + behind * summation(
+            compact(weight * right, facts), s, start + 1, last, facts
         )
         self.notes.append(lambda working, _: write_weights(working, self.ladder, block, resistances=True))
         self.note(
             "Green's function",
-            "The expected time in a state is its weight, times the resistance from the lower of it and the start down to one "
+            "The expected time in a state is its weight, times the resistance from the lower of it and the "
+            "start down to one "
             "target, times that from the higher up to the other, over the whole resistance. Add these up.",
         )
         return compact(total / (behind + ahead), facts)
@@ -287,7 +290,7 @@ def passage(
             if goals is None
             else journey.to(start, goals)
         )
-        return pinned(value, case), journey.notes
+        return (compact(pinned(value, case), case) if case.has(sp.Eq) else value), journey.notes
 
     outcomes = cases(travel, facts)
     value = joined([(case, found) for case, (found, _) in outcomes], facts)

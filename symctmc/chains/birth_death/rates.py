@@ -1,12 +1,14 @@
 """From rates as the user gives them to a `Ladder`: where they change formula, where they vanish, and their signs."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import islice
 from typing import Any
 
 import sympy as sp
 
-from symctmc.algebra.cases import between, decide, kink_gaps, one_case, pieces, usual_case
+from symctmc.algebra.cases import between, decide, kink_gaps, one_case, pieces, thresholds, usual_case
 from symctmc.algebra.conditions import implies, reduce, sign
 from symctmc.algebra.evaluation import replaced
 from symctmc.algebra.names import name_key, split_name
@@ -17,9 +19,10 @@ from symctmc.algebra.satisfiability import candidate
 from symctmc.algebra.series_terms import factored
 from symctmc.algebra.tidy import tidy
 from symctmc.chains.birth_death.ladder import Ladder, Segment
-from symctmc.errors import ModelError
+from symctmc.errors import ModelError, SymctmcWarning
 from symctmc.limits import Limits
 from symctmc.reading.scope import Formula, Reader, Scope
+from symctmc.reading.state_functions import formula_in, is_function
 
 _STATES_SCANNED = 300
 
@@ -46,9 +49,10 @@ def read_ladder(
     reader = Reader(limits, scope=scope)
     reader.integers = {name_key(size.name) for size in _sizes(up, down, n, high)}
     n, up, down, low, high = _read(reader, birth, death, lower, upper, assume)
+    _warn_of_another_index(up, down, n)
     while True:
         try:
-            segments, proviso = usual_case(lambda facts: _segments(up, down, n, low, high, facts), reader.facts)  # noqa: B023
+            segments, proviso = usual_case(partial(_segments, up, down, n, low, high), reader.facts)
             break
         except _EndsEarly as early:
             low, high = early.ends
@@ -58,6 +62,15 @@ def read_ladder(
             segment.down.xreplace({n: n - 1}), n, segment.first + 1, segment.last + 1, reader, proviso, "death"
         )
     return Ladder(n, up, down, low, high, tuple(segments), reader.scope(), reduce(proviso, reader.facts))
+
+
+def _warn_of_another_index(birth: sp.Expr, death: sp.Expr, n: sp.Symbol) -> None:
+    """Books also call the state i, j or k. A rate that is such a letter alone is a plain constant."""
+    rates = sp.Tuple(*[rate for rate in (birth, death) if not rate.is_Symbol])
+    letters = [x for x in rates.free_symbols if x.name in ("i", "j", "k") and not x.is_integer]
+    if letters and not rates.has(n) and n not in (birth, death):
+        message = f"The rates hold {letters[0]}, which is taken for a constant. If it is the state, call it n."
+        warnings.warn(message, SymctmcWarning, stacklevel=4)
 
 
 def _read(reader: Reader, birth: Any, death: Any, lower: Formula, upper: Formula, assume: Any) -> tuple[sp.Expr, ...]:
@@ -71,28 +84,30 @@ def _read(reader: Reader, birth: Any, death: Any, lower: Formula, upper: Formula
     reader.assume(assume)
     if reader.facts.has(n):
         raise ModelError("An assumption is about the parameters, and cannot mention the state n.")
-    return (
-        n,
-        _rate(birth, n, low, reader, "The birth rate"),
-        _rate(death, n, low + 1, reader, "The death rate"),
-        low,
-        high,
-    )
+    birth, death = (rate.tolist() if getattr(rate, "ndim", 0) == 1 else rate for rate in (birth, death))
+    if isinstance(birth, list | tuple) and birth and reader.formula(birth[-1], "The birth rate") == 0:
+        birth = birth[:-1]
+    if isinstance(birth, list | tuple) and high is sp.oo:
+        high = low + len(birth)
+    # A list of death rates may begin with the lowest state's 0.
+    if isinstance(death, list | tuple) and len(death) == high - low + 1 and reader.formula(death[0]) == 0:
+        death = death[1:]
+    up = _rate(birth, n, low, high - 1, reader, "The birth rate")
+    return n, up, _rate(death, n, low + 1, high, reader, "The death rate"), low, high
 
 
-def _rate(given: Any, n: sp.Symbol, first: sp.Expr, reader: Reader, what: str) -> sp.Expr:
+def _rate(given: Any, n: sp.Symbol, first: sp.Expr, last: sp.Expr, reader: Reader, what: str) -> sp.Expr:
     if isinstance(given, list | tuple):
-        if first.is_infinite:
-            raise ModelError(f"{what} can be a list only if there is a lowest state to count from.")
-        listed = [(reader.formula(rate, what), n <= first + place) for place, rate in enumerate(given)]
-        return sp.Piecewise(*listed, (0, True))
-    if callable(given) and not isinstance(given, sp.Basic):
-        try:
-            given = given(n)
-        except TypeError:
+        if len(given) != last - first + 1:
             raise ModelError(
-                f"{what} must accept a symbol for n. Give it as a formula, such as 'min(n, c)*mu'."
-            ) from None
+                f"{what}s are a list of {len(given)}, but they are needed for the states from {first} to {last}."
+            )
+        given = {first + place: rate for place, rate in enumerate(given)}
+    if isinstance(given, Mapping):
+        listed = [(reader.formula(rate, what), sp.Eq(n, reader.state(state))) for state, rate in given.items()]
+        return sp.Piecewise(*listed, (0, True))
+    if is_function(given):
+        given = reader.scope().outward(formula_in(given, n, first, last, reader, what))
     if isinstance(given, sp.Basic):
         # A SymPy symbol called lambda_n means what the text does.
         terms = {x: sequence(split_name(x.name)[0])(n) for x in given.atoms(sp.Symbol) if split_name(x.name)[1] == "n"}
@@ -110,6 +125,7 @@ def _sizes(birth: sp.Expr, death: sp.Expr, n: sp.Symbol, upper: sp.Expr) -> Iter
     """Symbols that are compared with the state, or at which the births of an unbounded chain run out."""
     gaps = [gap for rate in (birth, death) for gap, _ in kink_gaps(rate)]
     parts = [birth, *(value for case in birth.atoms(sp.Piecewise) for value, _ in case.args)]
+    parts += [part for kink in birth.atoms(sp.Min, sp.Max) for part in kink.args]
     if upper is sp.oo:
         gaps += [
             n + shift
@@ -117,13 +133,7 @@ def _sizes(birth: sp.Expr, death: sp.Expr, n: sp.Symbol, upper: sp.Expr) -> Iter
             for shift in factored(part, n).shifts
             if shift.as_coeff_Add()[1].could_extract_minus_sign()
         ]
-    for gap in gaps:
-        for factor in sp.Mul.make_args(sp.numer(tidy(gap))):
-            slope = factor.diff(n)
-            if slope in (1, -1):
-                terms = (factor - slope * n).as_coefficients_dict()
-                if all(term == 1 or term.is_Symbol for term in terms) and all(c.is_Integer for c in terms.values()):
-                    yield from (term for term in terms if term.is_Symbol)
+    return thresholds(gaps, n)
 
 
 def _segments(
@@ -165,14 +175,15 @@ def _special_edge(segment: Segment, n: sp.Symbol, low: sp.Expr, high: sp.Expr, f
             continue
         for shift, power in factored(rate, n, facts).shifts.items():
             root = -shift
-            falling = sign(replaced(rate, n, root - 1), facts) == 1 and power == 1
             if not root.is_integer:
                 continue
-            if last.is_finite and (decide(root > last, facts) if falling else implies(facts, root > last)):
+            # Where the order is open, sizes are taken to be large.
+            large = not root.is_number and not root.as_coeff_Add()[1].could_extract_minus_sign()
+            if last.is_finite and (decide(root > last, facts) if large else not decide(root <= last, facts)):
                 continue
-            if first.is_finite and (not decide(root >= first, facts) if falling else decide(root < first, facts)):
+            if first.is_finite and (not decide(root >= first, facts) if large else decide(root < first, facts)):
                 continue
-            if power == 1 and is_birth and falling and root != last:
+            if power == 1 and is_birth and root != last and implies(facts, replaced(rate, n, root + 1) < 0):
                 raise _EndsEarly(low, root)
             if power == 1 and not is_birth and first is -sp.oo:
                 raise _EndsEarly(root + 1, high)

@@ -6,6 +6,7 @@ positive recurrent if Σwₙ < ∞, and the chain explodes if Σuₙ(w₀ + ⋯ 
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
@@ -18,7 +19,7 @@ from symctmc.algebra.series_terms import running_product
 from symctmc.algebra.tidy import tidy
 from symctmc.chains.birth_death.ladder import Block, Ladder, Segment
 from symctmc.errors import UndefinedError
-from symctmc.render.blocks import Sentence, listed, say
+from symctmc.render.blocks import Sentence, Tabulation, listed, say
 from symctmc.results.content import Scalar, Table
 from symctmc.results.derivation import Working
 from symctmc.results.result import Result
@@ -95,11 +96,11 @@ class Tail:
             return say("the terms are the mean holding times {}", holding), Growth.of(holding, n, facts)
         weights = Growth.of_products(self.weight_ratio, n, facts)
         if weights.summable(facts):
-            reason = say("the inner sums stay bounded, so the terms are of the order of {}", U(n))
-            return reason, Growth.of_products(self.resistance_ratio, n, facts)
+            bounded = say("the inner sums stay bounded, so the terms are of the order of {}", U(n))
+            return bounded, Growth.of_products(self.resistance_ratio, n, facts)
         if weights.trend(facts) > 0:
             reason, term = "each inner sum is of the order of its last term", holding
-        elif decide(weights.alpha > -1, facts):
+        elif decide(sp.Gt(weights.alpha, -1), facts):
             reason, term = "the weights grow like a power of the state", n * holding
         else:
             reason, term = "the inner sums grow like a logarithm", n * sp.log(n) * holding
@@ -154,6 +155,32 @@ def closed_class(ladder: Ladder) -> Block | None:
     return closed[0] if closed else None
 
 
+class Classes(Result):
+    """The value maps a description of each class, or of a stretch of one-state classes, to whether it is closed."""
+
+    _rows: tuple[tuple[Sentence, str], ...]
+
+    def _blocks(self, brief: bool) -> list[Any]:
+        return [Tabulation(("class", "kind"), self._rows)]
+
+
+def classes(ladder: Ladder) -> Classes:
+    rows = {}
+    for block in ladder.blocks:
+        single = block.kind != "class" or block.first == block.last
+        name = (
+            block.describe()
+            if block.kind == "class" or block.first == block.last
+            else say("each of {}", block.describe())
+        )
+        rows[name] = "transient" if not block.closed else "absorbing" if single else "closed"
+    table = Table.of(None, {name: sp.sympify(kind != "transient") for name, kind in rows.items()}, "class")
+    text = "Neighbours communicate where both rates between them are positive; a class is closed if no rate leads out."
+    result = Classes(table, ladder.scope, condition=ladder.proviso, working=lambda w: w.step("communication", text))
+    result._rows = tuple(rows.items())
+    return result
+
+
 def verdict_words(condition: sp.Basic, yes: str, no: str) -> Sentence:
     if condition in (sp.true, sp.false):
         return say(yes if condition else no)
@@ -169,7 +196,8 @@ def write_test(working: Working, tail: Tail, name: sp.Expr | None, ratio: sp.Exp
     try:
         growth = Growth.of_products(ratio, n, tail.facts)
     except (Unknown, Undecided):
-        working.step("convergence", say("No test applies to {}: it {}.", series, conclusion))
+        if not outcome.has(sp.Sum):
+            working.step("convergence", say("By the growth of its terms, {} {}.", series, conclusion))
         return
     ratio = tidy(ratio, tail.facts)
     level = sp.And(*[sp.Eq(value, at) for value, at in ((growth.q, 1), (growth.d, 0), (growth.b, 0))])
@@ -232,6 +260,7 @@ def classify(ladder: Ladder) -> Result:
         remark = say("This is for the closed class {}, which the chain ends in.", block.describe())
     transient = sp.true if block is None else transient_if(ladder, block)
     positive = sp.false if block is None else positive_if(ladder, block)
+    transient = sp.false if positive is sp.true else transient
     null = reduce(sp.And(sp.Not(transient), sp.Not(positive)), ladder.facts)
 
     def write(working: Working) -> None:
@@ -268,7 +297,11 @@ def classify(ladder: Ladder) -> Result:
 
     kinds = {"positive recurrent": positive, "null recurrent": null, "transient": transient}
     return Result(
-        Table.of(None, kinds, noun="kind"), ladder.scope, condition=ladder.proviso, working=write, remark=remark
+        Table.of(None, kinds, noun="kind", heading="holds"),
+        ladder.scope,
+        condition=ladder.proviso,
+        working=write,
+        remark=remark,
     )
 
 

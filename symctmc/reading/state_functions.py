@@ -1,0 +1,86 @@
+"""Python functions of a state, as formulas."""
+
+from collections.abc import Callable, Iterator
+from types import CodeType
+from typing import Any
+
+import mpmath as mp
+import sympy as sp
+
+from symctmc.algebra.evaluation import replaced
+from symctmc.algebra.numeric import evaluate
+from symctmc.algebra.numeric_series import NotANumber
+from symctmc.algebra.sampling import points
+from symctmc.errors import ModelError
+from symctmc.reading.scope import Reader
+
+_STATES_TRIED = 24
+_MOST_TABULATED = 2000
+
+
+def is_function(value: Any) -> bool:
+    return callable(value) and not isinstance(value, sp.Basic)
+
+
+def _whole_numbers_in(function: Any) -> Iterator[int]:
+    """Those that the function's code, closure or globals mention: where it is likely to make an exception."""
+    code = getattr(function, "__code__", None)
+    waiting: list[Any] = [code, *(cell.cell_contents for cell in getattr(function, "__closure__", None) or ())]
+    waiting += [function.__globals__.get(name) for name in code.co_names] if code else []
+    for item in waiting:
+        if isinstance(item, CodeType | tuple | frozenset | set | list | dict) and len(waiting) < _MOST_TABULATED:
+            waiting += item.co_consts if isinstance(item, CodeType) else item
+        elif isinstance(item, int):
+            yield from (item - 1, item, item + 1)
+
+
+def formula_in(
+    function: Callable[[Any], Any], n: sp.Symbol, low: sp.Expr, high: sp.Expr, reader: Reader, what: str
+) -> sp.Basic:
+    """`function(n)` for the states from `low` to `high`.
+
+    Given a symbol, `n == 0` and `if n` quietly take one branch, so the formula is compared with the function at
+    numbers.
+    Where they differ, or the function takes numbers only, a finite range is tabulated.
+    """
+
+    def read(state: Any) -> sp.Basic:
+        return reader.parsed(function(state), what).value
+
+    def agrees(formula: sp.Basic, state: int) -> bool:
+        try:
+            actual = read(state)
+        except (ArithmeticError, ModelError):
+            return True
+        expected = replaced(formula, n, sp.Integer(state))
+        if not (isinstance(actual, sp.Expr) and isinstance(expected, sp.Expr)):
+            return bool(actual == expected)
+        # Python's own arithmetic at a number may have rounded.
+        point = next(points([actual, expected]), {})
+        try:
+            return bool(mp.almosteq(evaluate(actual, point), evaluate(expected, point), 1e-12, 1e-300))
+        except NotANumber:
+            return bool(actual == expected)
+
+    first = int(low) if low.is_Integer else -_STATES_TRIED // 2 if low.is_infinite else 0
+    trials = {*range(first, first + _STATES_TRIED), *_whole_numbers_in(function)}
+    trials = {
+        state
+        for state in trials
+        if (state >= low) is not sp.false and (state <= high) is not sp.false and abs(state) < 10**4
+    }
+    try:
+        formula = read(reader.scope().outward(n))
+        if all(agrees(formula, state) for state in sorted(trials)):
+            return formula
+    except (TypeError, LookupError):
+        pass
+    if not (low.is_Integer and high.is_Integer and high - low < _MOST_TABULATED):
+        raise ModelError(
+            f"{what} is a Python function that tests n, or takes numbers only, so it gives no formula for all states. "
+            "Write it as text, such as 'min(n, c) mu' or '1 if n == 0 else 2'."
+        )
+    values = [(read(state), n <= state) for state in range(low, high + 1)]
+    if values and not isinstance(values[0][0], sp.Expr):
+        return sp.Or(*[sp.Eq(n, low + place) for place, (truth, _) in enumerate(values) if truth])
+    return sp.Piecewise(*values, (0, True))

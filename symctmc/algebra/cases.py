@@ -162,11 +162,11 @@ def _cuts(exprs: Sequence[sp.Expr], n: sp.Symbol) -> Iterator[sp.Expr]:
         if slope.has(n) or not (slope.is_positive or slope.is_negative) or gap.has(*_KINKS):
             continue
         root = sp.expand(-gap.xreplace({n: sp.S.Zero}) / slope)
-        if not root.is_integer and not root.is_number:
-            continue
         if operator in ("==", "!="):
             yield from (root, root + 1) if root.is_integer else ()
-        elif operator == "abs" or (operator != "min" and (operator in ("<", ">=")) == bool(slope.is_positive)):
+        elif operator == "min":
+            yield root + 1 if root.is_integer else sp.ceiling(root)
+        elif operator == "abs" or (operator in ("<", ">=")) == bool(slope.is_positive):
             yield sp.ceiling(root)
         else:
             yield sp.floor(root) + 1

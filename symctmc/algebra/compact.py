@@ -43,6 +43,7 @@ class _Split:
         self.ratios: list[sp.Expr] = []
         parts = list(sp.ordered(set(_parts(expr))))
         self._powers = [part for part in parts if part.is_Pow and not part.exp.is_Rational]
+        self._harmonics = [part for part in parts if isinstance(part, sp.harmonic) and len(part.args) == 1]
         self._factorials = [part.args[0] for part in parts if isinstance(part, sp.factorial)]
         self.expr = _swapped(expr, {part: self._written(part) for part in parts if not part.is_Symbol})
 
@@ -60,6 +61,10 @@ class _Split:
             return self._symbol(sp.factorial(part.args[0] + gap)) / sp.Mul(
                 *[part.args[0] + j for j in range(1, gap + 1)]
             )
+        if isinstance(part, sp.harmonic) and len(part.args) == 1:
+            gaps = [part.args[0] - other.args[0] for other in self._harmonics]
+            lowest = part.args[0] - (gap := max(gap for gap in gaps if gap.is_Integer and gap <= 6))
+            return sp.harmonic(lowest) + sp.Add(*[1 / (lowest + j) for j in range(1, gap + 1)])
         if not part.is_Pow or part.exp.is_Rational or not part.base.is_positive:
             return self._symbol(part) if isinstance(part, _OPAQUE) else part
         base, exponent = part.base, sp.expand(part.exp)

@@ -3,10 +3,12 @@
 from itertools import combinations
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom
 
 from symctmc.algebra.field import Field, mixed_signs
+from symctmc.algebra.notation import Convergent, Divergent
 from symctmc.algebra.numeric import holds
 from symctmc.algebra.numeric_series import NotANumber
 from symctmc.algebra.polynomials import Polynomial, expanded
@@ -26,7 +28,8 @@ def implies(facts: sp.Basic, claim: sp.Basic | bool) -> bool:
     claim = sp.sympify(claim, strict=True)
     if claim is sp.true or claim in sp.And.make_args(facts):
         return True
-    if not claim.free_symbols and not claim.atoms(sp.core.function.AppliedUndef):
+    # No number of terms shows that a series converges, so that is never left to numerics.
+    if not claim.free_symbols and not claim.has(AppliedUndef, Convergent, Divergent):
         try:
             return holds(claim)
         except NotANumber:
@@ -203,7 +206,7 @@ def _two_sided(polynomial: Polynomial, operator: str, field: Field) -> sp.Basic:
     terms = dict(polynomial.terms())
     left = field.context.from_dict({powers: factor for powers, factor in terms.items() if factor > 0})
     right = left - polynomial
-    if len(terms) == 2 and polynomial.total_degree() == 1 and (left.is_constant() or right.is_constant()):
+    if len(terms) == 2 and sorted(map(sum, terms)) == [0, 1]:
         (powers, slope), (_, constant) = terms.items()
         bound = sp.Rational(-int(constant), int(slope))
         return sp.Rel(field.generators[powers.index(1)], bound, operator if slope > 0 else _FLIPPED[operator])

@@ -64,7 +64,7 @@ class _SeriesTest:
     def __new__(cls, series: sp.Expr, bound: sp.Expr = sp.oo, **options: bool) -> "_SeriesTest":
         return sp.Basic.__new__(cls, series, bound)
 
-    canonical = property(lambda self: self)
+    canonical = weak = strict = property(lambda self: self)
 
     def _eval_simplify(self, **options: object) -> "_SeriesTest":
         return self

@@ -5,6 +5,7 @@ apart in comparisons. Both only widen the set of solutions, so "impossible" is a
 """
 
 import threading
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -26,111 +27,120 @@ _MOST_NODES = 2_000
 _HIGHEST_POWER = 30
 
 
+def _of(operator: str, *operands: str) -> str:
+    return f"({operator} {' '.join(operands)})"
+
+
+def _number(value: sp.Rational) -> str:
+    size = f"{fmpz(abs(value.p))}.0" if value.q == 1 else f"(/ {fmpz(abs(value.p))}.0 {fmpz(value.q)}.0)"
+    return f"(- {size})" if value.p < 0 else size
+
+
 class _Translation:
+    """A condition in SMT-LIB, which z3 reads many times faster than its Python interface builds it.
+
+    Unknowns are numbered, so no name of the user's is ever part of the text.
+    """
+
     def __init__(self) -> None:
-        import z3
+        self.unknowns: dict[sp.Basic, str] = {}
+        self.truths: dict[sp.Basic, str] = {}
+        self.known: list[str] = []
 
-        self.z3 = z3
-        # A context is slow to make and must not be shared between threads.
-        self.context = vars(_THREAD).get("context") or vars(_THREAD).setdefault("context", z3.Context())
-        self.unknowns: dict[sp.Basic, Any] = {}
-        self.known: list[Any] = []
+    def problem(self, condition: sp.Basic) -> str:
+        goal = self.formula(condition)
+        names = [f"{name} Real" for name in self.unknowns.values()] + [f"{name} Bool" for name in self.truths.values()]
+        return "".join([*(_of("declare-const", n) for n in names), *(_of("assert", f) for f in (goal, *self.known))])
 
-    def formula(self, condition: sp.Basic) -> Any:
-        z3 = self.z3
+    def formula(self, condition: sp.Basic) -> str:
         if isinstance(condition, BooleanAtom):
-            return z3.BoolVal(bool(condition), self.context)
-        if isinstance(condition, sp.And | sp.Or):
-            return (z3.And if isinstance(condition, sp.And) else z3.Or)(*map(self.formula, condition.args))
-        if isinstance(condition, sp.Not):
-            return z3.Not(self.formula(condition.args[0]))
+            return "true" if condition else "false"
+        if isinstance(condition, sp.And | sp.Or | sp.Not):
+            return _of(type(condition).__name__.lower(), *map(self.formula, condition.args))
         if isinstance(condition, sp.ITE | sp.Implies | sp.Equivalent | sp.Xor):
             return self.formula(condition.to_nnf(simplify=False))
         if not isinstance(condition, Relational):
-            return z3.Bool(str(condition), self.context)
-        if condition.has(sp.oo, -sp.oo):
+            return self._truth(condition)
+        if condition.lhs.is_infinite or condition.rhs.is_infinite:
             return self._against_infinity(condition)
-        gap = condition.lhs - condition.rhs
-        value = self.term(gap)
-        if gap.is_integer:
-            self.known.append(z3.Or(value <= -1, value == 0, value >= 1))
-        signs = {"==": value == 0, "!=": value != 0, "<": value < 0, "<=": value <= 0, ">": value > 0, ">=": value >= 0}
-        return signs[condition.rel_op]
+        left, right = self.term(condition.lhs), self.term(condition.rhs)
+        if (condition.lhs.is_integer and condition.rhs.is_integer) or (condition.lhs - condition.rhs).is_integer:
+            gap = _of("-", left, right)
+            self.known.append(f"(or (<= {gap} (- 1.0)) (= {gap} 0.0) (>= {gap} 1.0))")
+        return _of({"==": "=", "!=": "distinct"}.get(condition.rel_op, condition.rel_op), left, right)
 
-    def _against_infinity(self, relation: Relational) -> Any:
+    def _truth(self, key: sp.Basic) -> str:
+        return self.truths.setdefault(key, f"b{len(self.truths)}")
+
+    def _against_infinity(self, relation: Relational) -> str:
         """A comparison such as Σ aₙ < ∞ is an unknown truth value, shared with its negation."""
         relation = relation.reversed if relation.lhs.is_infinite else relation
-        finite = self.z3.Bool(f"finite {relation.lhs} {relation.rhs}", self.context)
         if relation.rhs is not sp.oo or relation.rel_op in ("<=", ">"):
-            return self.z3.Bool(str(relation), self.context)
-        return finite if relation.rel_op in ("<", "!=") else self.z3.Not(finite)
+            return self._truth(relation)
+        finite = self._truth(relation.lhs)
+        return finite if relation.rel_op in ("<", "!=") else _of("not", finite)
 
-    def term(self, expr: sp.Expr) -> Any:
-        z3 = self.z3
+    def term(self, expr: sp.Expr) -> str:
         if expr.is_Rational:
-            return z3.RealVal(f"{fmpz(expr.p)}/{fmpz(expr.q)}", self.context)
+            return _number(expr)
         if expr.is_Add or expr.is_Mul:
-            return (z3.Sum if expr.is_Add else z3.Product)(*map(self.term, expr.args))
+            return _of("+" if expr.is_Add else "*", *map(self.term, expr.args))
         if expr.is_Pow and expr.exp.is_Integer and abs(expr.exp) <= _HIGHEST_POWER:
             base = self.term(expr.base) if expr.exp > 0 else self._unknown(sp.Pow(expr.base, -1, evaluate=False))
-            return z3.Product(*[base] * abs(int(expr.exp)))
+            return f"(let ((p {base})) (* 1.0{' p' * abs(int(expr.exp))}))"
         if isinstance(expr, sp.Min | sp.Max):
             best, *others = map(self.term, expr.args)
             for other in others:
-                best = z3.If(other < best if isinstance(expr, sp.Min) else other > best, other, best)
+                best = f"(let ((p {best}) (q {other})) (ite ({'<' if isinstance(expr, sp.Min) else '>'} q p) q p))"
             return best
         if isinstance(expr, sp.Abs):
-            inner = self.term(expr.args[0])
-            return z3.If(inner < 0, -inner, inner)
+            return f"(let ((p {self.term(expr.args[0])})) (ite (< p 0.0) (- p) p))"
         if isinstance(expr, sp.Piecewise):
             value = self._unknown(sp.Dummy())
             for branch, condition in reversed(expr.args):
-                value = z3.If(self.formula(condition), self.term(branch), value)
+                # An infinite case is left unknown, and apart from any other.
+                chosen = self._unknown(sp.Dummy()) if branch.is_infinite else self.term(branch)
+                value = _of("ite", self.formula(condition), chosen, value)
             return value
         return self._unknown(expr)
 
-    def _unknown(self, expr: sp.Expr) -> Any:
+    def _unknown(self, expr: sp.Expr) -> str:
         if expr not in self.unknowns:
-            self.unknowns[expr] = self.z3.Real(f"x{len(self.unknowns)}", self.context)
-            self.known.extend(self._properties(expr, self.unknowns[expr]))
+            self.unknowns[expr] = f"x{len(self.unknowns)}"
+            self.known += list(self._properties(expr, self.unknowns[expr]))
         return self.unknowns[expr]
 
-    def _properties(self, expr: sp.Expr, value: Any) -> list[Any]:
-        z3 = self.z3
+    def _properties(self, expr: sp.Expr, x: str) -> Iterator[str]:
         if expr.is_Pow and expr.exp == -1:
-            base = self.term(expr.base)
-            return [z3.Or(base == 0, base * value == 1)]
-        found = []
-        if expr.is_positive:
-            found.append(value >= 1 if expr.is_integer else value > 0)
-        elif expr.is_nonnegative:
-            found.append(z3.Or(value == 0, value >= 1) if expr.is_integer else value >= 0)
-        elif expr.is_nonpositive:
-            found.append(value < 0 if expr.is_negative else value <= 0)
+            yield f"(let ((p {self.term(expr.base)})) (or (= p 0.0) (= (* p {x}) 1.0)))"
+            return
+        # SymPy would try to settle the sign of a sum numerically.
+        plain = not expr.has(sp.Sum, sp.Product, sp.Integral)
+        if plain and expr.is_positive:
+            yield f"(>= {x} 1.0)" if expr.is_integer else f"(> {x} 0.0)"
+        elif plain and expr.is_nonnegative:
+            yield f"(or (= {x} 0.0) (>= {x} 1.0))" if expr.is_integer else f"(>= {x} 0.0)"
+        elif plain and expr.is_nonpositive:
+            yield _of("<" if expr.is_negative else "<=", x, "0.0")
         if expr.is_Pow and expr.exp.is_Rational and max(abs(expr.exp.p), expr.exp.q) <= 6:
             radicand = self.term(sp.Pow(expr.base, expr.exp.p))
-            found.append(z3.Implies(self.term(expr.base) >= 0, z3.And(value >= 0, value**expr.exp.q == radicand)))
+            yield f"(=> (>= {self.term(expr.base)} 0.0) (and (>= {x} 0.0) (= {_of('*', *[x] * expr.exp.q)} {radicand})))"
         elif (near := _near(expr)) is not None:
             margin = abs(near) / 10**20 + sp.Rational(1, 10**60)
-            found += [value > self.term(near - margin), value < self.term(near + margin)]
+            yield _of("<", _number(near - margin), x, _number(near + margin))
         elif expr.is_Pow or isinstance(expr, sp.exp):
-            base, exponent = expr.as_base_exp()
-            size, power = self.term(base), self.term(exponent)
-            growth = (size - 1) * power
-            found.append(
-                z3.Implies(size > 0, z3.And(value > 0, (growth > 0) == (value > 1), (growth < 0) == (value < 1)))
-            )
+            size, power = map(self.term, expr.as_base_exp())
+            same_side = f"(= (> g 0.0) (> {x} 1.0)) (= (< g 0.0) (< {x} 1.0))"
+            yield f"(let ((g (* (- {size} 1.0) {power}))) (=> (> {size} 0.0) (and (> {x} 0.0) {same_side})))"
         elif (enough := _positive_if(expr)) is not None:
-            found.append(z3.Implies(self.formula(enough), value > 0))
+            yield f"(=> {self.formula(enough)} (> {x} 0.0))"
         elif isinstance(expr, sp.log):
-            inner = self.term(expr.args[0])
-            found.append(z3.And((inner > 1) == (value > 0), (inner == 1) == (value == 0)))
+            yield f"(let ((p {self.term(expr.args[0])})) (and (= (> p 1.0) (> {x} 0.0)) (= (= p 1.0) (= {x} 0.0))))"
         elif isinstance(expr, sp.sin | sp.cos):
-            found += [value >= -1, value <= 1]
+            yield f"(<= (- 1.0) {x} 1.0)"
         elif isinstance(expr, sp.floor | sp.ceiling):
-            gap = (self.term(expr.args[0]) - value) * (1 if isinstance(expr, sp.floor) else -1)
-            found += [gap >= 0, gap < 1]
-        return found
+            gap = _of("-", *(self.term(expr.args[0]), x)[:: 1 if isinstance(expr, sp.floor) else -1])
+            yield f"(and (>= {gap} 0.0) (< {gap} 1.0))"
 
 
 def _near(expr: sp.Expr) -> sp.Rational | None:
@@ -142,6 +152,10 @@ def _near(expr: sp.Expr) -> sp.Rational | None:
     except NotANumber:
         return None
     return sp.Rational(mp.nstr(value, 25)) if value == 0 or 1e-300 < abs(value) < 1e300 else None
+
+
+def _plainly_positive(factor: sp.Expr) -> bool:
+    return _positive_if(factor) is sp.true if isinstance(factor, sp.Sum | sp.Product) else bool(factor.is_positive)
 
 
 def _positive_if(expr: sp.Expr) -> sp.Basic | None:
@@ -158,7 +172,7 @@ def _positive_if(expr: sp.Expr) -> sp.Basic | None:
         return sp.And(expr.args[0] > -1, expr.args[1] > 0)
     if isinstance(expr, sp.hyper):
         return sp.And(*[part > 0 for part in (*expr.ap, *expr.bq, expr.argument)])
-    if isinstance(expr, sp.Sum | sp.Product) and expr.function.is_positive:
+    if isinstance(expr, sp.Sum | sp.Product) and all(map(_plainly_positive, sp.Mul.make_args(expr.function))):
         return sp.And(*[high >= low for _, low, high in expr.limits if isinstance(expr, sp.Sum)])
     return None
 
@@ -166,10 +180,14 @@ def _positive_if(expr: sp.Expr) -> sp.Basic | None:
 def _solve(condition: sp.Basic) -> tuple[str, Any, _Translation | None]:
     if any(count > _MOST_NODES for count, _ in enumerate(sp.preorder_traversal(condition))):
         return "unknown", None, None
+    import z3
+
+    # A context is slow to make and must not be shared between threads.
+    context = vars(_THREAD).get("context") or vars(_THREAD).setdefault("context", z3.Context())
     translation = _Translation()
-    solver = translation.z3.Tactic("qfnra-nlsat", translation.context).solver()
+    solver = z3.Tactic("qfnra-nlsat", context).solver()
     solver.set("rlimit", _RESOURCES, "timeout", _LAST_RESORT_MILLISECONDS)
-    solver.add(translation.formula(condition), *translation.known)
+    solver.from_string(translation.problem(condition))
     return str(solver.check()), solver, translation
 
 
@@ -186,11 +204,13 @@ def candidate(condition: sp.Basic) -> dict[sp.Symbol, sp.Rational] | None:
     outcome, solver, translation = _solve(condition)
     if outcome != "sat" or translation is None:
         return None
+    import z3
+
     point = {}
     for symbol, unknown in translation.unknowns.items():
         if symbol.is_Symbol:
-            value = solver.model().eval(unknown, model_completion=True)
-            value = value.approx(20) if translation.z3.is_algebraic_value(value) else value
+            value = solver.model().eval(z3.Real(unknown, solver.ctx), model_completion=True)
+            value = value.approx(20) if z3.is_algebraic_value(value) else value
             number = sp.Rational(value.numerator_as_long(), value.denominator_as_long())
             point[symbol] = sp.ceiling(number) if symbol.is_integer else number
     return point

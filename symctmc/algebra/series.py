@@ -57,7 +57,7 @@ def unevaluated(term: sp.Expr, n: sp.Symbol, low: sp.Expr, high: sp.Expr, facts:
 
 def converges(term: sp.Expr, n: sp.Symbol, low: sp.Expr) -> sp.Basic:
     """The condition Σ term < ∞, for a series of positive terms that no test decides."""
-    return Convergent(sp.Sum(term.as_independent(n, as_Add=False)[1], (n, low, sp.oo)))
+    return Convergent(unevaluated(term.as_independent(n, as_Add=False)[1], n, low, sp.oo))
 
 
 def _over_run(term: sp.Expr, n: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: sp.Basic) -> sp.Expr:

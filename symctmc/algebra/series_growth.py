@@ -5,12 +5,12 @@ then Gauss's test where the ratio tends to 1, then Bertrand's.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from symctmc.algebra.cases import cases, decide
-from symctmc.algebra.conditions import reduce
+from symctmc.algebra.conditions import reduce, sign
 from symctmc.algebra.series_terms import term_ratio
 from symctmc.algebra.tidy import tidy
 
@@ -19,9 +19,17 @@ class Unknown(Exception):
     """The expression is not on the scale, or not known finely enough."""
 
 
+def _known_sum(first: sp.Expr | None, second: sp.Expr | None) -> sp.Expr | None:
+    if first is None or second is None or (first + second).has(sp.nan):
+        return None
+    return first if first.is_infinite else second if second.is_infinite else first + second
+
+
 @dataclass(frozen=True)
 class Asymptote:
-    """scale·baseⁿ·n^power·(log n)^logs·(1 + correction/n + O(1/n^(1+ε))). The correction is None if it is not so."""
+    """scale·baseⁿ·n^power·(log n)^logs·(1 + correction/n + O(1/n^(1+ε))). The correction is None if it is not so,
+    and ±∞ for a larger one such as 1/√n.
+    """
 
     scale: sp.Expr
     base: sp.Expr = sp.S.One
@@ -30,7 +38,7 @@ class Asymptote:
     correction: sp.Expr | None = sp.S.Zero
 
     def __mul__(self, other: "Asymptote") -> "Asymptote":
-        correction = None if self.correction is None or other.correction is None else self.correction + other.correction
+        correction = _known_sum(self.correction, other.correction)
         return Asymptote(
             self.scale * other.scale,
             self.base * other.base,
@@ -40,7 +48,8 @@ class Asymptote:
         )
 
     def __pow__(self, k: sp.Expr) -> "Asymptote":
-        correction = None if self.correction is None else self.correction * k
+        scaled = k.is_number or not (self.correction or sp.S.Zero).is_infinite
+        correction = self.correction * k if scaled and self.correction is not None else None
         return Asymptote(self.scale**k, self.base**k, self.power * k, self.logs * k, correction)
 
 
@@ -62,6 +71,21 @@ def asymptote(expr: sp.Expr, n: sp.Symbol, facts: sp.Basic) -> Asymptote:
             return asymptote(base, n, facts) ** exponent
         if not base.has(n) and not (slope := sp.expand(exponent).diff(n)).has(n):
             return Asymptote(base ** exponent.xreplace({n: sp.S.Zero}), base**slope)
+        if (
+            not base.has(n)
+            and (small := asymptote(exponent, n, facts)).base == 1
+            and small.power == -1
+            and not small.logs
+        ):
+            return Asymptote(sp.S.One, correction=small.scale * sp.log(base))
+    if isinstance(expr, sp.Min | sp.Max) and len(expr.args) == 2:
+        first, second = (asymptote(argument, n, facts) for argument in expr.args)
+        if first.scale.is_positive and second.scale.is_positive and (order := _order(first, second, facts)):
+            return first if (order > 0) == isinstance(expr, sp.Max) else second
+    if isinstance(expr, sp.floor | sp.ceiling):
+        inner = asymptote(expr.args[0], n, facts)
+        if inner.base == 1 and inner.power.is_positive:
+            return replace(inner, correction=None)
     if isinstance(expr, sp.log):
         inner = asymptote(expr.args[0], n, facts)
         if inner.base == 1 and inner.power.is_positive:
@@ -100,9 +124,13 @@ def _of_sum(expr: sp.Add, n: sp.Symbol, facts: sp.Basic) -> Asymptote:
         if correction is None or (term not in peers and not decide(sp.Eq(term.base, lead.base), facts)):
             continue
         if term in peers:
-            correction = None if term.correction is None else correction + term.scale * term.correction / scale
+            own = term.correction
+            known = own is not None and (not own.is_infinite or len(peers) == 1)
+            correction = _known_sum(correction, term.scale / scale * own if known else None)
         elif gap == 1 and term.logs == lead.logs:
             correction += term.scale / scale
+        elif (gap - 1).is_negative and (direction := sign(term.scale / scale, facts)):
+            correction = _known_sum(correction, direction * sp.oo)
         elif not (gap - 1).is_positive:
             correction = None
     return Asymptote(scale, lead.base, lead.power, lead.logs, correction)
@@ -145,8 +173,7 @@ class Growth:
         return total
 
     def __mul__(self, other: "Growth") -> "Growth":
-        alpha = None if self.alpha is None or other.alpha is None else self.alpha + other.alpha
-        beta = None if self.beta is None or other.beta is None else self.beta + other.beta
+        alpha, beta = _known_sum(self.alpha, other.alpha), _known_sum(self.beta, other.beta)
         return Growth(self.q * other.q, self.d + other.d, self.b + other.b, self.z * other.z, alpha, beta)
 
     def trend(self, facts: sp.Basic) -> int:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symctmc.algebra.conditions import implies
+from symctmc.algebra.conditions import implies, sign
 from symctmc.algebra.field import Field
 from symctmc.algebra.notation import fresh_symbol
 from symctmc.algebra.polynomials import expanded
@@ -93,7 +93,7 @@ def factored(ratio: sp.Expr, n: sp.Symbol, facts: sp.Basic = sp.true) -> Factore
                 slope = part.diff(n)
                 if not part.has(n):
                     constant *= part ** (multiple * power)
-                elif slope.has(n) or not (power.is_Integer or slope.is_positive):
+                elif slope.has(n) or not (slope.is_positive or (power.is_Integer and sign(slope, facts))):
                     rest *= part ** (multiple * power)
                 else:
                     shift = _offset(part.xreplace({n: sp.S.Zero}) / slope, facts)
@@ -121,8 +121,8 @@ def _irreducible(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
     return [*signs, (sp.S.NegativeOne, flips % 2)]
 
 
-def running_product(ratio: sp.Expr, n: sp.Symbol, start: sp.Expr, facts: sp.Basic, last: sp.Expr = sp.oo) -> sp.Expr:
-    """ratio(start)·ratio(start + 1)⋯ratio(n − 1), for a ratio that is positive from `start` until before `last`.
+def running_product(ratio: sp.Expr, n: sp.Symbol, start: sp.Expr, facts: sp.Basic) -> sp.Expr:
+    """ratio(start)·ratio(start + 1)⋯ratio(n − 1), for a ratio that is positive over that range.
 
     >>> x, n = sc.symbols("x"), sympy.Symbol("n", integer=True, nonnegative=True)
     >>> running_product(x / (n + 1), n, sympy.Integer(0), sympy.true)
@@ -155,11 +155,11 @@ def running_product(ratio: sp.Expr, n: sp.Symbol, start: sp.Expr, facts: sp.Basi
         first = start + shift
         if power == 0:
             continue
-        if power.is_Integer and not implies(facts, first > 0) and (last.is_finite or implies(facts, first < 0)):
+        if power.is_Integer and implies(facts, first <= 0):
             # The factors count down, as N, N − 1, … do.
             constant *= (-1) ** power
             value *= _falling(-first, count) ** power
-        elif first.is_integer:
+        elif first.is_integer and implies(facts, first > 0):
             value *= (sp.factorial(n + shift - 1) / sp.factorial(first - 1)) ** power
         else:
             value *= sp.RisingFactorial(first, count, evaluate=False) ** power

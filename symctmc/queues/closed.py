@@ -12,7 +12,7 @@ from symctmc.chains.lattice_states import without_running
 from symctmc.errors import ModelError, UndefinedError
 from symctmc.limits import Limits
 from symctmc.queues.convolution import Convolution, SymbolicConvolution
-from symctmc.queues.network import CONSTANT, MARGINAL, MEAN, THROUGHPUT, entry_of
+from symctmc.queues.network import CONSTANT, MEAN, THROUGHPUT, entry_of, marginal_at
 from symctmc.queues.network_input import by_name
 from symctmc.queues.network_law import NetworkLaw
 from symctmc.queues.routing import Traffic, names_in, read_routing, remainder
@@ -247,8 +247,8 @@ class ClosedNetwork(StationNetwork):
         for k in range(population + 1) if self._worked else ():
             others, chance = OTHERS(name, population - k), entry_of(law, k)
             working.define(others, self._constants.without(place, population - k))
-            working.define(MARGINAL(k, name), chance)
-            lines += equalities(MARGINAL(k, name), self._weight(place, k) * others / CONSTANT(population), chance)
+            working.define(marginal_at(k, name), chance)
+            lines += equalities(marginal_at(k, name), self._weight(place, k) * others / CONSTANT(population), chance)
         text = "With {} at station {} the rest are elsewhere, so its law is {}, where {} leaves that station out."
         formula = WEIGHT(name, PRESENT) * OTHERS(name, population - PRESENT) / CONSTANT(population)
         working.step("marginal law", say(text, PRESENT, name, formula, OTHERS(name, sp.Symbol("k"))), *lines)
@@ -263,9 +263,9 @@ class ClosedNetwork(StationNetwork):
 
         if isinstance(constants, Convolution):
             entries = Entries(range(constants.population + 1), lambda k: constants.chance(place, k))
-            return FiniteLaw(Table(MARGINAL, entries, (name,)), scope, working=write)
+            return FiniteLaw(Table(marginal_at, entries, (name,)), scope, working=write)
         return CountLaw(
-            *(MARGINAL, PRESENT, constants.chance(place, PRESENT), sp.S.Zero, self._population, scope),
+            *(marginal_at, PRESENT, constants.chance(place, PRESENT), sp.S.Zero, self._population, scope),
             condition=self._condition,
             working=write,
             variable=self._coordinates[place],
@@ -287,7 +287,7 @@ class ClosedNetwork(StationNetwork):
                 self._write_marginal(working, place)
 
         def formula(place: int) -> sp.Expr:
-            return sp.Add(*[k * MARGINAL(k, self._labels[place]) for k in range(self._population + 1)])
+            return sp.Add(*[k * marginal_at(k, self._labels[place]) for k in range(self._population + 1)])
 
         step = "expectation", "At each station, weight each number by its probability."
         return self._table(MEAN, self._constants.mean, earlier, step, formula if self._worked else None)

@@ -237,7 +237,8 @@ class Reader:
         for key in self.known.keys() - before:
             made = self.known[key]
             if isinstance(made, sp.Symbol) and self._came_as.get(key) != made:
-                self.known[key] = sp.Symbol(made.name, integer=True, **({"nonnegative": True} if natural else {}))
+                at_least_zero = natural or getattr(self._came_as.get(key), "is_nonnegative", None)
+                self.known[key] = sp.Symbol(made.name, integer=True, **({"nonnegative": True} if at_least_zero else {}))
                 self.originals.pop(made, None)
                 self._inherited.add(key)
                 if self._came_as.get(key, self.known[key]) != self.known[key]:

@@ -35,8 +35,8 @@ _UPRIGHT = _widths(
 _SIGNS = GREEK | dict(
     zip(
         "le leq ge geq ne neq to in cdot times infty dots ldots cdots sim wedge backslash emptyset approx mid pm "
-        "lfloor rfloor lceil rceil ell partial vert".split(),
-        "≤≤≥≥≠≠→∈·×∞……⋯~^\\∅≈∣±⌊⌋⌈⌉ℓ∂|",
+        "lfloor rfloor lceil rceil ell partial vert colon".split(),
+        "≤≤≥≥≠≠→∈·×∞……⋯~^\\∅≈∣±⌊⌋⌈⌉ℓ∂|:",
         strict=True,
     )
 )

@@ -10,16 +10,18 @@ import sympy as sp
 
 from symctmc.algebra.conditions import excludes, implies, reduce
 from symctmc.algebra.names import name_key, split_name, standard_stem
+from symctmc.algebra.numeric import inexact
 from symctmc.algebra.numeric_series import NotANumber
 from symctmc.algebra.tidy import size
 from symctmc.errors import ModelError, SymctmcError
 from symctmc.reading.matrices import bracketed_cells
+from symctmc.reading.prose import without_prose
 from symctmc.reading.roles import names_in, reader_for
 from symctmc.reading.scope import Formula, Reader, Scope
 from symctmc.reading.statements import statements, without_definitions
 from symctmc.render.blocks import Sentence, listed, say
 from symctmc.results.claims import ClaimReader, Part, claim_reader, plain_claim, unknown_names
-from symctmc.results.comparison import compare
+from symctmc.results.comparison import compare, number_at
 from symctmc.results.content import Content, Family, Grid, Scalar, Table
 from symctmc.results.hints import Setting, hint_for
 from symctmc.results.judgement import judge
@@ -29,6 +31,7 @@ from symctmc.results.verdict import Verdict, joined, worst
 __all__ = ["check", "check_content", "check_result", "claim_reader", "judge_part", "worst"]
 
 _MOST_NODES = 200_000
+_ROUNDING_ERROR = 0.04
 
 
 def judge_part(part: Part, facts: sp.Basic) -> Verdict:
@@ -51,13 +54,13 @@ def judge_part(part: Part, facts: sp.Basic) -> Verdict:
 
 def _allowing_for_decimals(part: Part, facts: sp.Basic, wrong: Verdict) -> Verdict:
     if part.claim.is_Rational and len(part.decimals) == 1 and wrong.claimed == part.claim:
-        shown = sp.Float(part.claim, len(part.decimals[0].as_tuple().digits) + 3)
+        shown = sp.Float(part.claim, max(len(part.decimals[0].as_tuple().digits), 2))
         words = (
             shown if not isinstance(word, str) and word == part.claim else word for word in say(wrong.reason).parts
         )
         wrong = replace(wrong, reason=Sentence(*words))
     exact = unrounded(part.loose, part.decimals, part.truth, facts)
-    if exact is None:
+    if exact is None or _is_far_off(part):
         return wrong
     off = [
         (d, x) for d, x, fine in zip(part.decimals, exact, is_rounding(exact, part.decimals), strict=True) if not fine
@@ -69,6 +72,20 @@ def _allowing_for_decimals(part: Part, facts: sp.Basic, wrong: Verdict) -> Verdi
         return wrong
     fuller = mp.nstr(value, len(typed.as_tuple().digits) + 3)
     return replace(wrong, hint=f"The last digit of {typed} is off: to more places, the number is {fuller}.")
+
+
+def _is_far_off(part: Part) -> bool:
+    """In a sum on numbers, such as 1/(1 − 0.8), rounding cannot excuse a large error: the decimals may be exact."""
+    assert part.loose is not None
+    scale, rest = part.loose.expr.as_coeff_Mul()
+    if part.claim.free_symbols or part.truth.free_symbols or (rest.is_Symbol and _is_power_of_ten(scale)):
+        return False
+    claimed, true = (inexact(number_at(side, {}, 15)) for side in (part.claim, part.truth))
+    return bool(abs(claimed - true) > abs(true) * _ROUNDING_ERROR)
+
+
+def _is_power_of_ten(number: sp.Expr) -> bool:
+    return bool(number.is_Rational) and all(str(abs(n)).rstrip("0") == "1" for n in (number.p, number.q))
 
 
 def _entry_name(content: Content, key: Any) -> Sentence:
@@ -118,6 +135,8 @@ def _with_coverage(verdict: Verdict, parts: list[Part], content: Content, facts:
                 listed([_entry_name(content, part.key) for part in parts[:6]] + ["so on"] * (len(parts) > 6)),
             )
         )
+    if borrowed := list(dict.fromkeys(name for part in parts for name in part.borrowed)):
+        remarks.append(say("On the right, the true value was put in for {}.", listed(borrowed)))
     ranges = [part.qualifier for part in parts if not implies(sp.And(facts, part.facts), part.qualifier)]
     if ranges:
         remarks.append(say("It was checked only for {}, as stated.", listed(list(dict.fromkeys(ranges)), "or")))
@@ -158,12 +177,17 @@ def check_content(
     free: bool = False,
 ) -> Verdict:
     """`free` lets the claim bring symbols of its own, so long as it also has all of the truth's."""
+    proviso = ""
     if isinstance(claim, str) and len(claim) <= scope.limits.characters:
+        claim, proviso = without_prose(claim)
         claim, defined = without_definitions(claim)
         where = {**where, **defined} if isinstance(where, Mapping) else where or defined
     scope = scope.with_running(*content.indices) if isinstance(content, Family) else scope
     reader = claim_reader(scope, where)
     parts = ClaimReader(content, reader).parts(claim)
+    if proviso:
+        stated = reader.condition(proviso, "The condition of the claim")
+        parts = [replace(part, qualifier=sp.And(part.qualifier, stated)) for part in parts]
     if not parts:
         raise ModelError("The claim is about no entry of the result.")
     outward = replace(scope, originals={**reader.originals, **scope.originals})
@@ -205,7 +229,20 @@ def check_result(result: Any, claim: Any, where: Mapping[Any, Formula] | None, a
     if assume is not None:
         scope = scope.with_running(*result._content.indices) if isinstance(result._content, Family) else scope
         scope = _with_assumptions(scope, where, assume)
+    if isinstance(claim, str) and _is_own_wording(result, claim):
+        return Verdict("proved", "The claim is the result, word for word.")
     return check_content(claim, result._content, scope, where, _setting(result))
+
+
+def _is_own_wording(result: Any, claim: str) -> bool:
+    """Kinds of state, a yes or no and differential equations print in words and signs that no formula has."""
+    content = result._content
+    if not isinstance(content, Scalar | Table):
+        return False
+    first = content.value if isinstance(content, Scalar) else next(iter(content.entries.values()), sp.S.Zero)
+    if isinstance(first, sp.Expr) and content.name is not None:
+        return False
+    return claim.split() == (result.latex() if "\\" in claim else str(result)).split()
 
 
 def _with_assumptions(scope: Scope, where: Mapping[Any, Formula] | None, assume: Any) -> Scope:

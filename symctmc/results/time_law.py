@@ -72,6 +72,11 @@ def display_form(engine: MeasuredEngine) -> str:
 
 def read_time(value: Formula, reader: Reader, default: str = "t") -> tuple[sp.Symbol, sp.Expr]:
     """A symbol to compute with, and the non-negative value that the user wants in its place (often the same)."""
+    if isinstance(value, TimeLaw):
+        raise ModelError(
+            f"{default} must be a number or a formula, not a law. For a random time, average over it with its expect; "
+            "for which of two times comes first, use Minimum(a, b).first()."
+        )
     parameters = {symbol for key, symbol in reader.known.items() if key not in reader.variables}
     point = reader.formula(value, "The time" if default == "t" else "The argument")
     if isinstance(value, str) and value == default and point in parameters:
@@ -320,11 +325,12 @@ class TimeLaw(Result):
         )
         return at_time(name, worked, u, point, reader.scope(), self._exists)
 
-    def _function_of_time(self, given: Any, what: str, read: Any = read_function) -> sp.Lambda:
+    def _function_of_time(self, given: Any, what: str, read: Any = read_function, constant: bool = True) -> sp.Lambda:
         """A user's function of this time, fit to be the argument of a question."""
         reader = self._scope.reader()
         own = getattr(self._variable, "name", "")
-        formula = read(given, reader, what, [(X, f"{own if own.replace('_', '').isalpha() else ''} xi x t")])
+        names = f"{own if own.replace('_', '').isalpha() else ''} xi X x t T"
+        formula = read(given, reader, what, [(X, names)], rivals="T", constant=constant)
         return reader.scope().outward(sp.Lambda(X, formula))
 
     def _event(self, given: Any) -> sp.Lambda:
@@ -347,7 +353,7 @@ class TimeLaw(Result):
         >>> sc.Exponential("mu").expect("min(x, d)").value
         (1 - exp(-d*mu))/mu
         """
-        return self._expect(self._function_of_time(g, "The function"))
+        return self._expect(self._function_of_time(g, "The function", constant=False))
 
     @question("g")
     def _expect(self, g: sp.Lambda) -> Result:

@@ -4,11 +4,13 @@ from itertools import islice
 
 import pytest
 import sympy as sp
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 import symctmc as sc
 from symctmc.algebra.cases import by_cases
 from symctmc.algebra.conditions import reduce, settled
-from symctmc.algebra.numeric import evaluate
+from symctmc.algebra.numeric import evaluate, holds
 from symctmc.algebra.sampling import points
 from symctmc.algebra.series import summation
 
@@ -77,3 +79,21 @@ def test_conditions_are_reduced(condition, facts, short):
 
 def test_facts_settle_cases():
     assert settled(sp.Abs(lam - mu) + sp.Piecewise((1, n >= c), (2, True)), (lam < mu) & (n < c)) == mu - lam + 2
+
+
+x_real, y_real = sp.symbols("x y", real=True)
+monomials = st.sampled_from([1, x_real, y_real, a, c, x_real * a, a**2, 1 / a, y_real / (a - 1)])
+sides = st.lists(st.tuples(st.integers(-2, 2), monomials), min_size=1, max_size=3).map(
+    lambda t: sp.Add(*[k * m for k, m in t])
+)
+relations = st.builds(lambda side, sign: sp.Rel(side, 0, sign), sides, st.sampled_from(["<", "<=", "==", "!=", ">"]))
+
+
+@settings(max_examples=60)
+@given(relations, relations, relations)
+@example(x_real + y_real < 0, sp.true, sp.false)
+def test_a_reduced_condition_says_the_same(first, second, third):
+    condition = (first & second) | third
+    short = reduce(condition)
+    for point in islice(points([x_real, y_real, a, c], sp.Ne(a, 1), simple=True), 25):
+        assert holds(short, point) == holds(condition, point)

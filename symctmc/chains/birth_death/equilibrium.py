@@ -301,7 +301,8 @@ def mean_return_time(ladder: Ladder) -> Result:
             or not decide(between(n, block.first, block.last), facts)
         ):
             return sp.oo
-        return compact(1 / one_case(flow.xreplace({PI(n): law._inner_value}), None, facts), facts)
+        leaving = one_case(flow.xreplace({PI(n): law._inner_value}), None, facts)
+        return sp.oo if leaving == 0 else compact(1 / leaving, facts)
 
     found = by_cases(value, sp.And(ladder.facts, domain))
 

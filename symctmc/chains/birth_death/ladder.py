@@ -150,7 +150,7 @@ class Ladder:
         found: list[tuple[Segment, sp.Expr]] = []
         known = sp.S.One
         for segment in segments[split:]:
-            formula = known * running_product(segment.up / segment.down, n, segment.first, self.facts, segment.last + 1)
+            formula = known * running_product(segment.up / segment.down, n, segment.first, self.facts)
             found.append(
                 (
                     segment,
@@ -163,7 +163,7 @@ class Ladder:
         known, m = sp.S.One, sp.Dummy(integer=True)
         for segment in reversed(segments[:split]):
             ratio = (segment.down / segment.up).xreplace({n: -m - 1})
-            formula = known * running_product(ratio, m, -segment.last - 1, self.facts, -segment.first).xreplace({m: -n})
+            formula = known * running_product(ratio, m, -segment.last - 1, self.facts).xreplace({m: -n})
             found.insert(0, (segment, formula))
             known = replaced(formula, n, segment.first) if segment.first.is_finite else known
         return found
@@ -192,6 +192,8 @@ class Ladder:
         n = self.n
         branches = [(parts[-1][1], sp.true)]
         for segment, formula in reversed(parts[:-1]):
+            if segment.first.is_infinite and is_zero(formula - branches[0][0], self.facts):
+                continue
             if segment.first == segment.last:
                 formula = replaced(formula, n, segment.first)
                 if is_zero(formula - replaced(branches[0][0], n, segment.first), self.facts):

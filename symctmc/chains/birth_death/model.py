@@ -221,6 +221,9 @@ class BirthDeath(Model):
     def _by_level(self, kind: str, target: Any) -> Result:
         targets = sorted(target, key=str) if isinstance(target, set | frozenset | list | range) else [target]
         reader = self._scope.reader()
+        for level in targets:
+            # On all the integers too, "-a" and "b" are meant to lie on either side of 0.
+            reader.indexed(level, None, "The state")
         levels = [self._level(level, reader)[0] for level in targets]
         start = self._ladder.n
         if any(level.has(start) for level in levels):

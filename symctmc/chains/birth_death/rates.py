@@ -207,6 +207,9 @@ def _require_positive(
         raise ModelError(f"The {kind} rate is not defined in state {first}: it divides by zero there.")
     if rate == 0 or sign(rate, known()) == 1 or all(sign(factor, known()) == 1 for factor in sp.Mul.make_args(rate)):
         return
+    for power in (power for power in rate.atoms(sp.Pow) if power.exp.has(n) and not power.base.is_number):
+        if not power.base.has(n):
+            reader.require(power.base > 0, f"The {kind} rate raises {power.base}, which is not positive, to a power.")
     for end in (first, last):
         if end.is_finite:
             reader.require(replaced(rate, n, end) > 0, complaint(_first_negative(rate, n, first, last) or end))

@@ -11,6 +11,7 @@ from typing import Any
 import sympy as sp
 
 from symctmc.algebra.cases import Undecided, between, cases, decide, pinned
+from symctmc.algebra.compact import compact
 from symctmc.algebra.conditions import reduce
 from symctmc.algebra.notation import equalities, equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.series import converges
@@ -40,11 +41,11 @@ class Tail:
 
     @property
     def weight_ratio(self) -> sp.Expr:
-        return self.out / self.back
+        return _cancelled(self.out / self.back)
 
     @property
     def resistance_ratio(self) -> sp.Expr:
-        return self.back / self.out.xreplace({self.n: self.n + 1})
+        return _cancelled(self.back / self.out.xreplace({self.n: self.n + 1}))
 
     def _product(self, ratio: sp.Expr) -> sp.Expr:
         return running_product(ratio, self.n, self.first, self.facts)
@@ -100,11 +101,17 @@ class Tail:
             return bounded, Growth.of_products(self.resistance_ratio, n, facts)
         if weights.trend(facts) > 0:
             reason, term = "each inner sum is of the order of its last term", holding
+        elif weights.alpha is sp.oo:
+            raise Unknown
         elif decide(sp.Gt(weights.alpha, -1), facts):
             reason, term = "the weights grow like a power of the state", n * holding
         else:
             reason, term = "the inner sums grow like a logarithm", n * sp.log(n) * holding
         return say("{}, so the terms are of the order of {}", reason, term), Growth.of(term, n, facts)
+
+
+def _cancelled(ratio: sp.Expr) -> sp.Expr:
+    return compact(ratio) if ratio.has(sp.factorial) else ratio
 
 
 def _tail(ladder: Ladder, segment: Segment, direction: int) -> Tail:
@@ -211,7 +218,7 @@ def write_test(working: Working, tail: Tail, name: sp.Expr | None, ratio: sp.Exp
     )
     boundary = reduce(sp.And(level, sp.Eq(growth.z, 1)), tail.facts)
     rule = "ratio test"
-    if boundary is not sp.false and growth.alpha is not None:
+    if boundary is not sp.false and growth.alpha is not None and growth.alpha.is_finite:
         where = say("There") if boundary is sp.true else say("Where {}", boundary)
         power = tidy(pinned(growth.alpha, boundary))
         if limit == ratio:
@@ -231,7 +238,8 @@ def write_weights(working: Working, ladder: Ladder, block: Block, resistances: b
     inside = between(n, block.first, block.last - 1)
     balance = equation(ladder.birth * W(n), ladder.death.xreplace({n: n + 1}) * W(n + 1))
     text = say("Solve detailed balance, starting from {}.", equation(W(ladder.anchor(block)), 1))
-    working.step("product formula", text, balance, equation(W(n), weight), where=inside)
+    lines = [balance, equation(W(n), weight)] if block.first != block.last else []
+    working.step("product formula", text, *lines, where=inside)
     if resistances:
         resistance = 1 / (ladder.birth * W(n))
         working.define(U, sp.Lambda(n, resistance))

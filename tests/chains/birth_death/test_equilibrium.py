@@ -18,6 +18,13 @@ rho = lam / mu
 
 # The rates as typed, the same in Python, and the highest state. Parameters are a, b > 0 and a whole number c.
 FAMILIES = {
+    "either slope": (
+        "(c - n)(2 + n (a - b)/4)",
+        "n",
+        lambda n, a, b, c: (c - n) * (2 + n * (a - b) / 4),
+        lambda n, a, b, c: n,
+        "c",
+    ),
     "constant": ("a", "a + b", lambda n, a, b, c: a, lambda n, a, b, c: a + b, None),
     "servers": ("a", "min(n, c) (a + b)", lambda n, a, b, c: a, lambda n, a, b, c: min(n, c) * (a + b), None),
     "immigration": ("n a + c", "n (a + b)", lambda n, a, b, c: n * a + c, lambda n, a, b, c: n * (a + b), None),

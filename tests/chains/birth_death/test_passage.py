@@ -69,3 +69,15 @@ def test_fixation_in_the_moran_model():
     fixation = sc.BirthDeath("r n (N - n)/N", "n (N - n)/N", upper="N").hitting_probability("N")["i"]
     assert at(fixation, r=2, N=5, i=1) == pytest.approx((1 - 1 / 2) / (1 - 1 / 32))
     assert at(fixation, r=1, N=5, i=2) == pytest.approx(2 / 5)
+
+
+def test_ruin_between_two_symbolic_barriers():
+    general = sc.BirthDeath("p", "q", lower=-sp.oo).mean_hitting_time({"-a", "b"})[0]
+    exact = sc.BirthDeath(1, 2, lower=-2, upper=3).mean_hitting_time({-2, 3})[0]
+    assert at(general, p=1, q=2, a=2, b=3) == pytest.approx(float(exact))
+
+
+def test_general_rates_give_formulas_that_take_rates_later():
+    extinction = sc.BirthDeath("lambda_n", "mu_n").hitting_probability(0)["i"]
+    assert extinction.value.has(sp.Sum)
+    assert extinction.subs({"lambda_n": 3, "mu_n": 1, "i": 2}).value == sp.Rational(1, 9)

@@ -83,9 +83,8 @@ mass = r"\sum_{n=0}^{\infty} " + product
 B2 = sheet.row("B2", "The two criteria", YR, ST)
 sheet.show(kinds)
 B2.printed(escape + r" < \infty", kinds["transient"], "for transience")
-B2.printed(
-    escape + r" = \infty \text{ and } " + mass + r" < \infty", kinds["positive recurrent"], "for positive recurrence"
-)
+recurrent = ~kinds["transient"].value
+B2.printed(mass + r" < \infty", kinds["positive recurrent"], "for a recurrent chain to be positive", assume=recurrent)
 
 # %% [markdown]
 # In a population where each member gives birth at rate $\lambda$ and dies at rate $\mu$, and immigrants come at rate

@@ -7,7 +7,7 @@ import symctmc as sc
 from derivations.lecture_notes import SOURCES, Row, Sheet
 
 # Compact type, and the lines that `lecture_notes` lays out: a heading, a claim with its verdict, and the reason.
-_LAYOUT = r"""\small\raggedbottom\clubpenalty=10000\widowpenalty=10000
+_LAYOUT = r"""\small\raggedbottom\clubpenalty=10000\widowpenalty=10000\postdisplaypenalty=5000
 \setlength{\abovedisplayskip}{4pt}\setlength{\belowdisplayskip}{4pt}
 \setlength{\abovedisplayshortskip}{4pt}\setlength{\belowdisplayshortskip}{4pt}
 \newcommand{\result}[3]{\subsubsection*{\small #1.\ #2\\*\normalfont\scriptsize #3}\vspace{-4pt}}

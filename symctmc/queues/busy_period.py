@@ -15,7 +15,7 @@ from symctmc.results.content import Scalar
 from symctmc.results.derivation import Working
 from symctmc.results.result import Result
 from symctmc.results.state_law import EXPECTATION
-from symctmc.results.time_engine import DENSITY, DISTRIBUTION, TRANSFORM, Worked
+from symctmc.results.time_engine import DENSITY, DISTRIBUTION, TRANSFORM, Worked, conclude
 from symctmc.results.time_law import TimeLaw
 
 B = quantity("B")()
@@ -68,13 +68,18 @@ class BusyPeriod:
 
     def __init__(self, arrival: sp.Expr, service: TimeLaw, scope: Scope, stable: sp.Basic) -> None:
         self.arrival, self.service, self.scope, self.stable = arrival, service, scope, stable
-        self.facts = sp.And(scope.facts, stable)
+        self.facts = scope.facts
 
     @classmethod
     def law(cls, arrival: sp.Expr, service: TimeLaw, scope: Scope, stable: sp.Basic) -> TimeLaw:
-        return TimeLaw(cls(arrival, service, scope, stable), scope, variable="B", condition=stable, shown="mean")
+        """The moments need the queue to be `stable`, and are infinite where it is sure not to be."""
+        return TimeLaw(cls(arrival, service, scope, stable), scope, variable="B", shown="mean")
 
     def moment(self, k: sp.Expr) -> Worked:
+        if self.stable is sp.false:
+            text = "The queue is not stable, so it does not empty in finite mean time."
+            return Worked(sp.oo, working=lambda w: conclude(w, "stability", text, EXPECTATION(B**k), sp.oo))
+
         @cache
         def of_order(order: int) -> Result:
             """By Faà di Bruno's formula on B̃(s) = ξ̃(s + λ − λB̃(s)), solved for the highest moment."""

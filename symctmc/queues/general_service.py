@@ -45,13 +45,16 @@ class GeneralService:
         self._waits: dict[int, Result] = {}
 
     @cached_property
+    def _stability(self) -> sp.Basic:
+        return reduce(sp.And(self.queue.exists, self.load < 1), self.scope.facts)
+
+    @property
     def stable(self) -> sp.Basic:
-        stable = reduce(sp.And(self.queue.exists, self.load < 1), self.scope.facts)
-        if stable is sp.false:
+        if self._stability is sp.false:
             raise UndefinedError(
                 f"The queue is not stable: its load is {self.load}, and must be below 1. See classify()."
             )
-        return stable
+        return self._stability
 
     @property
     def facts(self) -> sp.Basic:
@@ -253,7 +256,7 @@ class GeneralService:
         return self._time(True)
 
     def busy_period(self) -> TimeLaw:
-        return BusyPeriod.law(self.arrival, self.service, self.scope, self.stable)
+        return BusyPeriod.law(self.arrival, self.service, self.scope, self._stability)
 
     def departure_rate(self) -> Result:
         raise UndefinedError(

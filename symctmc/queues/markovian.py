@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symctmc.algebra.cases import between
-from symctmc.algebra.conditions import implies
+from symctmc.algebra.conditions import implies, reduce
 from symctmc.algebra.notation import equation, quantity
 from symctmc.chains.birth_death import BirthDeath
 from symctmc.chains.birth_death.recurrence import closed_class
@@ -255,7 +255,8 @@ class Markovian:
         if queue.most == 1:
             return renamed_law(self._service(), "B", self.scope)
         if queue.servers == 1 and queue.most is sp.oo:
-            return BusyPeriod.law(queue.arrival, self._service(), self.scope, self.law._inner_condition)
+            stable = reduce(queue.arrival < queue.rate, self.scope.facts)
+            return BusyPeriod.law(queue.arrival, self._service(), self.scope, stable)
         if queue.law is None and self.chain._ladder.listable:
             return self.chain.hitting_time(0, start=1)
         text = "Idle and busy periods alternate, and their means are in the ratio of their shares of the time."

@@ -1,6 +1,7 @@
 """Python functions of a state, as formulas."""
 
 from collections.abc import Callable, Iterator
+from itertools import groupby
 from types import CodeType
 from typing import Any
 
@@ -22,16 +23,18 @@ def is_function(value: Any) -> bool:
     return callable(value) and not isinstance(value, sp.Basic)
 
 
-def _whole_numbers_in(function: Any) -> Iterator[int]:
-    """Those that the function's code, closure or globals mention: where it is likely to make an exception."""
+def _levels_in(function: Any) -> Iterator[Any]:
+    """The numbers and symbols that the function's code, closure or globals mention: where it may make an exception."""
     code = getattr(function, "__code__", None)
     waiting: list[Any] = [code, *(cell.cell_contents for cell in getattr(function, "__closure__", None) or ())]
     waiting += [function.__globals__.get(name) for name in code.co_names] if code else []
     for item in waiting:
         if isinstance(item, CodeType | tuple | frozenset | set | list | dict) and len(waiting) < _MOST_TABULATED:
             waiting += item.co_consts if isinstance(item, CodeType) else item
-        elif isinstance(item, int):
-            yield from (item - 1, item, item + 1)
+        elif (isinstance(item, int) and abs(item) < 10**4) or (
+            isinstance(item, sp.Symbol) and item.is_integer is not False
+        ):
+            yield from (item + shift for shift in range(-2, 3))
 
 
 def formula_in(
@@ -39,22 +42,23 @@ def formula_in(
 ) -> sp.Basic:
     """`function(n)` for the states from `low` to `high`.
 
-    Given a symbol, `n == 0` and `if n` quietly take one branch, so the formula is compared with the function at
-    numbers.
-    Where they differ, or the function takes numbers only, a finite range is tabulated.
+    Given a symbol, `n == 0` and `if n` quietly take one branch, so the formula is compared with the function at given
+    states. Where they differ, or the function takes numbers only, a finite range is tabulated.
     """
 
     def read(state: Any) -> sp.Basic:
         return reader.parsed(function(state), what).value
 
-    def agrees(formula: sp.Basic, state: int) -> bool:
+    def agrees(formula: sp.Basic, state: Any) -> bool:
         try:
             actual = read(state)
         except (ArithmeticError, ModelError):
             return True
-        expected = replaced(formula, n, sp.Integer(state))
+        expected = replaced(formula, n, reader.formula(state))
         if not (isinstance(actual, sp.Expr) and isinstance(expected, sp.Expr)):
             return bool(actual == expected)
+        if actual == expected:
+            return True
         # Python's own arithmetic at a number may have rounded.
         point = next(points([actual, expected]), {})
         try:
@@ -63,15 +67,11 @@ def formula_in(
             return bool(actual == expected)
 
     first = int(low) if low.is_Integer else -_STATES_TRIED // 2 if low.is_infinite else 0
-    trials = {*range(first, first + _STATES_TRIED), *_whole_numbers_in(function)}
-    trials = {
-        state
-        for state in trials
-        if (state >= low) is not sp.false and (state <= high) is not sp.false and abs(state) < 10**4
-    }
+    trials = [*range(first, first + _STATES_TRIED), *_levels_in(function)]
+    trials = [x for x in dict.fromkeys(trials) if (x >= low) is not sp.false and (x <= high) is not sp.false]
     try:
         formula = read(reader.scope().outward(n))
-        if all(agrees(formula, state) for state in sorted(trials)):
+        if all(agrees(formula, state) for state in trials):
             return formula
     except (TypeError, LookupError):
         pass
@@ -80,7 +80,7 @@ def formula_in(
             f"{what} is a Python function that tests n, or takes numbers only, so it gives no formula for all states. "
             "Write it as text, such as 'min(n, c) mu' or '1 if n == 0 else 2'."
         )
-    values = [(read(state), n <= state) for state in range(low, high + 1)]
-    if values and not isinstance(values[0][0], sp.Expr):
-        return sp.Or(*[sp.Eq(n, low + place) for place, (truth, _) in enumerate(values) if truth])
-    return sp.Piecewise(*values, (0, True))
+    runs = [(value, list(states)) for value, states in groupby(range(low, high + 1), read)]
+    if runs and not isinstance(runs[0][0], sp.Expr):
+        return sp.Or(*[(n >= states[0]) & (n <= states[-1]) for truth, states in runs if truth])
+    return sp.Piecewise(*[(value, n <= states[-1]) for value, states in runs], (0, True))

@@ -360,7 +360,8 @@ class TimeLaw(Result):
         reader = self._scope.reader()
         formula = read_function(g, reader, "The function", [(X, "")])
         name = EXPECTATION(replaced(formula, X, self._variable))
-        return scalar_result(name, self._expectation(formula, X, reader.facts), reader.scope(), self._exists)
+        scope = reader.scope().releasing(formula)
+        return scalar_result(name, self._expectation(formula, X, reader.facts), scope, self._exists)
 
     def probability(self, event: Any, given: Any = None) -> Result:
         """The probability of a condition on `x` (or else on `t`), perhaps `given` another. A number is one value.
@@ -374,7 +375,7 @@ class TimeLaw(Result):
     def _probability(self, event: sp.Lambda, given: sp.Lambda | None) -> Result:
         reader = self._scope.reader()
         tests = [read_relation(e, reader, "The event", [(X, "")]) for e in (event, given) if e is not None]
-        facts = reader.facts & self._exists
+        facts, scope = reader.facts & self._exists, reader.scope().releasing(*tests)
 
         def chance(*parts: sp.Basic) -> tuple[sp.Expr, Worked]:
             name = CHANCE(sp.And(*parts).xreplace({X: self._variable}))
@@ -382,7 +383,7 @@ class TimeLaw(Result):
 
         joint, top = chance(*tests)
         if given is None:
-            return scalar_result(joint, top, reader.scope(), self._exists)
+            return scalar_result(joint, top, scope, self._exists)
         known, bottom = chance(tests[1])
         possible = positive_where(bottom.value)
         if reduce(possible, facts) is sp.false:
@@ -396,7 +397,7 @@ class TimeLaw(Result):
 
         needs = possible & top.holds_if & bottom.holds_if
         worked = answer("conditioning", "Divide the two.", name, joint / known, value, after=both, condition=needs)
-        return scalar_result(name, worked, reader.scope(), self._exists)
+        return scalar_result(name, worked, scope, self._exists)
 
     @question()
     def size_biased(self) -> "TimeLaw":

@@ -152,6 +152,8 @@ def test_busy_periods():
     truncated = sc.Queue("M/M/1/40", 1, 4).busy_period()
     for question in (lambda law: law.variance(), lambda law: law.laplace(1), lambda law: law.moment(3)):
         assert float(question(busy)) == pytest.approx(float(question(truncated)))
+    assert sc.Queue("M/M/1", 1, 1).busy_period().mean().value == sp.oo
+    assert sc.Queue("M/M/1", 2, 1).busy_period().laplace(0).value == sp.S.Half
     assert float(busy.cdf(40)) == pytest.approx(1)
     assert float(sc.Queue("M/M/3", 1, 1).busy_period().mean()) == pytest.approx(
         float(sc.Queue("M/M/3/40", 1, 1).busy_period().mean())

@@ -83,6 +83,13 @@ def test_a_python_function_that_tests_the_state_is_never_taken_for_one_branch(bi
     assert sc.BirthDeath(birth, 3, upper=2).generator[0, 1] == birth(0)
 
 
+def test_a_python_function_that_compares_the_state_with_a_symbol():
+    size = sc.symbols("K", integer=True)
+    with pytest.raises(sc.ModelError, match="Write it as text"):
+        sc.BirthDeath(lambda n: 0 if n == size else 1, 2)
+    assert sc.BirthDeath(lambda n: size - n, 2).states == sp.Range(0, size + 1)
+
+
 @pytest.mark.parametrize(("birth", "top"), [("beta n (N - n)/N", "N"), ("lambda min(M, M + S - n)", "M + S")])
 def test_other_births_that_run_out(birth, top):
     assert sc.check(top, sc.BirthDeath(birth, "n mu").states.stop - 1)

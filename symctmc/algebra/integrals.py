@@ -295,6 +295,11 @@ def agrees(value: sp.Expr, definition: sp.Expr, facts: sp.Basic) -> bool:
 def _by_sympy(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Case) -> sp.Expr | None:
     if body.has(AppliedUndef, sp.RootSum, sp.Sum, sp.Integral, sp.floor, sp.Piecewise):
         return None
+    exponents = _products(sp.Add(*[factor.exp for factor in sp.Mul.make_args(body) if isinstance(factor, sp.exp)]), x)
+    shapes = {plain[1] for part in exponents if part.has(x) and (plain := _monomial(part, x))}
+    if 1 in shapes and any(shape.free_symbols for shape in shapes):
+        # A Weibull transform of general shape has no closed form, and SymPy takes seconds to give up.
+        return None
     value = attempt(lambda: settled(sp.integrate(body, (x, low, high)), case.facts), _EFFORT)
     if value is not None and value.has(sp.hyper, sp.exp_polar, sp.gamma):
         value = attempt(lambda: sp.gammasimp(sp.hyperexpand(value)), _EFFORT)

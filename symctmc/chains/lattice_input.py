@@ -12,12 +12,14 @@ from sympy.core.relational import Relational
 from symctmc.algebra.conditions import implies, reduce
 from symctmc.algebra.names import name_key
 from symctmc.algebra.sampling import admits, points
-from symctmc.chains.lattice_moves import Lattice, Move, Offset, placed, state_of
+from symctmc.chains.lattice_moves import Lattice, Move, Offset, state_of
 from symctmc.errors import ModelError
 from symctmc.limits import Limits
 from symctmc.reading.formula import without_label
+from symctmc.reading.functions import likely_exceptions, makes_exceptions
 from symctmc.reading.labels import state_from_text
 from symctmc.reading.scope import Formula, Reader, symbols
+from symctmc.reading.state_functions import is_function
 from symctmc.render.blocks import say
 from symctmc.results.comparison import at_point
 from symctmc.results.content import Family
@@ -62,7 +64,7 @@ def applied(function: Any, coordinates: Sequence[sp.Symbol], what: str) -> Any:
         return function
     try:
         return at_state(function, coordinates)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, LookupError, AttributeError) as error:
         raise ModelError(
             f"{what} is a function that cannot be called on symbols ({error}). "
             "Write it as a formula, such as 'mu*min(n, 2)' or 'a if n < 2 else b'."
@@ -78,35 +80,60 @@ def at_state(function: Any, state: Sequence[Any]) -> Any:
     return function(*state)
 
 
+def _followed(given: Any, coordinates: Sequence[sp.Symbol], reader: Reader, what: str) -> Any:
+    """As `applied`, but a Python function is tried at particular states as well."""
+    general = applied(given, coordinates, what)
+    if is_function(given):
+        draft, count = reader.scope().reader(), len(coordinates)
+        trials = [tuple(map(sp.Integer, state)) for state in small_states(count, 40)]
+        trials += [at for at in likely_exceptions(given, count) if all(x.is_Symbol or (x % 1).is_zero for x in at)]
+
+        def value(*state: sp.Expr) -> sp.Basic:
+            found = at_state(given, state)
+            return draft.parsed(found, what).value if isinstance(found, str) else sp.sympify(found, strict=True)
+
+        if makes_exceptions(value, coordinates, trials):
+            raise ModelError(f"{what} branches on the state. Write it as text, as in 'a if n = 0 else b' or 'n != 3'.")
+    return general
+
+
+def state_condition(given: Any, coordinates: Sequence[sp.Symbol], reader: Reader, what: str) -> sp.Basic:
+    """A condition on the coordinates, from text, SymPy or a function."""
+    return reader.condition(_followed(given, coordinates, reader, what), what)
+
+
+def require_coordinate(formula: sp.Basic, coordinates: Sequence[sp.Symbol], known: set[sp.Basic], what: str) -> None:
+    """Refuses a formula that has none of the coordinates, but a new name that may have been meant for one."""
+    if not formula.has(*coordinates) and (strangers := sorted(map(str, formula.free_symbols - known))):
+        raise ModelError(
+            f"{what} has {', '.join(strangers)} but no coordinate. "
+            f"The coordinates are: {', '.join(map(str, coordinates))}."
+        )
+
+
 def state_formula(given: Any, coordinates: Sequence[sp.Symbol], reader: Reader, what: str) -> sp.Expr:
     """A formula in the coordinates, from text, SymPy, a `Lambda` or a law. It must hold for all states at once."""
     if isinstance(given, Result) and isinstance(given._content, Family):
         family = given._content
         apart = {index: sp.Dummy(integer=True, nonnegative=True) for index in family.indices}
         given = sp.Lambda(tuple(apart.values()), given._scope.outward(family.value.xreplace(apart)))
-    if callable(given) and not isinstance(given, sp.Basic):
-        # `if n == 0` is silently false for a symbol, so a Python function is tried on numbers as well.
-        function, formula = given, reader.formula(applied(given, coordinates, what), what)
-        for state in small_states(len(coordinates), 40):
-            try:
-                value = reader.formula(at_state(function, [sp.Integer(part) for part in state]), what)
-            except (ModelError, ZeroDivisionError):
-                continue
-            if sp.expand(value - placed(formula, dict(zip(coordinates, state, strict=True)))) != 0:
-                raise ModelError(f"{what} branches on the state. Write it as a formula, as in 'a if n = 0 else b'.")
-        return formula
-    given = applied(given, coordinates, what)
+    given = _followed(given, coordinates, reader, what)
     if isinstance(given, dict | list | tuple):
         raise ModelError(f"{what} must be one formula in {', '.join(map(str, coordinates))}, not a table of values.")
     return reader.formula(given, what)
 
 
 def read_measure(given: Any, coordinates: Sequence[sp.Symbol], reader: Reader) -> sp.Expr:
+    known = reader.scope().taken
     if isinstance(given, str):
         given = reader.parsed(without_label(given), "The measure", closed=True).value
-        if isinstance(given, sp.Expr):
-            return given
-    return state_formula(given, coordinates, reader, "The measure")
+        if not isinstance(given, sp.Expr):
+            given = state_formula(given, coordinates, reader, "The measure")
+    else:
+        given = state_formula(given, coordinates, reader, "The measure")
+    for power in given.atoms(sp.Pow) if not given.has(*coordinates) else ():
+        require_coordinate(power.exp, coordinates, known, "The measure")
+    return given
 
 
 def small_states(count: int, most: int) -> Iterator[Offset]:
@@ -170,11 +197,15 @@ def read_lattice(names: Any, moves: Any, region: Formula, assume: Any, limits: L
             Move(
                 step,
                 state_formula(rate, coordinates, reader, f"The rate of the step {state_of(step)}"),
-                reader.condition(guard, f"The guard of the step {state_of(step)}"),
+                state_condition(guard, coordinates, reader, f"The guard of the step {state_of(step)}"),
             )
             for step, rate, guard in listed
         ]
-        return coordinates, found, reader.condition(True if region is None else region, "The region")
+        return (
+            coordinates,
+            found,
+            state_condition(True if region is None else region, coordinates, reader, "The region"),
+        )
 
     # A name keeps its first meaning, so a first reading finds out which names are sizes.
     draft, reader = Reader(limits), Reader(limits)

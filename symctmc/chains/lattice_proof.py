@@ -163,7 +163,22 @@ class _Balance:
         example = {self.scope.outward(s) if isinstance(s, sp.Symbol) else s: value for s, value in point.items()}
         return Verdict("wrong", reason, example, place=state, **fields)
 
+    def _with_positive_constant(self, near: Sequence[Offset], point: Point) -> Point:
+        """A failure at which factors such as 1 − ρ are positive, as their author meant them to be, if there is one."""
+        bases = [factor.as_base_exp()[0] for factor in sp.Mul.make_args(self.constant)]
+        signed = [base for base in bases if base.is_Add and base.is_real is not False and not base.has(sp.Sum)]
+        for wanted in (sp.And(*[base > 0 for base in signed]), self.constant > 0) if signed else ():
+            if admits(point, wanted):
+                break
+            for start in trial_points(self.formulas, sp.And(self.facts, wanted), 4):
+                if self.fails(near, moved := start | {x: point[x] for x in self.coordinates}) and admits(
+                    moved, self.facts
+                ):
+                    return moved
+        return point
+
     def refutation(self, near: Sequence[Offset], point: Point, title: str) -> Verdict:
+        point = self._with_positive_constant(near, point)
         point = next((moved for moved in self.near_the_origin(point) if self.fails(near, moved)), point)
         for x in [x for x in self.coordinates for _ in range(_MOST_STEPS_BACK)]:
             if admits(lower := point | {x: point[x] - 1}, self.facts) and self.fails(near, lower):

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from symctmc.algebra.conditions import settled
+from symctmc.algebra.conditions import implies, settled
 from symctmc.algebra.evaluation import replaced
 from symctmc.algebra.forms import neat, neat_in
 from symctmc.algebra.laplace import invert
@@ -12,6 +12,7 @@ from symctmc.algebra.ranges import Case, in_ranges, over_cases
 from symctmc.algebra.series import summation
 from symctmc.algebra.tidy import tidy
 from symctmc.reading.scope import Scope
+from symctmc.results.count_law import CountLaw
 from symctmc.results.derivation import Working
 from symctmc.results.state_law import EXPECTATION
 from symctmc.results.time_arithmetic import PART, PART_DISTRIBUTION, PART_TRANSFORM, Cited
@@ -23,6 +24,7 @@ from symctmc.results.time_engine import (
     TransformEngine,
     Worked,
     answer,
+    conclude,
     is_rational,
 )
 from symctmc.results.time_measure import Measure, N, Stretch, X
@@ -97,6 +99,35 @@ class Equilibrium(TransformEngine):
         text = "Multiply the moment of the size-biased length by that of the uniform fraction."
         name = EXPECTATION(self.variable**k)
         return cited.gives("equilibrium", text, name, lambda mean, higher: higher / ((k + 1) * mean), self.facts)
+
+
+class WholeEquilibrium(CountLaw):
+    """The age or the excess in whole steps, where the lifetime's tail is itself a sum."""
+
+    _lifetime: Measure
+    _mean_life: sp.Expr
+
+    def _in_a_cycle(self, f: sp.Expr, facts: sp.Basic) -> sp.Expr:
+        length = sp.Dummy(integer=True, positive=True)
+        return sp.factor(summation(f, self._n, self._low, self._low + length - 1, facts)).xreplace({length: X})
+
+    def _average(self, f: sp.Expr, facts: sp.Basic) -> sp.Expr:
+        """A polynomial is added up over one cycle, which leaves moments of the lifetime."""
+        if f.is_polynomial(self._n):
+            total, needs = self._lifetime.integral(self._in_a_cycle(f, facts), facts)
+            if implies(facts, needs):
+                return neat(total / self._mean_life, facts)
+        return super()._average(f, facts)
+
+    def _write_sum(
+        self, working: Working, name: sp.Expr, f: sp.Expr, value: sp.Expr, text: str, facts: sp.Basic
+    ) -> None:
+        if not f.is_polynomial(self._n):
+            return super()._write_sum(working, name, f, value, text, facts)
+        total = EXPECTATION(self._in_a_cycle(f, facts).xreplace({X: PART()}))
+        working.define(total, value * self._mean_life)
+        text = "Add up over the moments of one cycle, and divide by its mean length."
+        return conclude(working, "renewal reward", text, name, total / EXPECTATION(PART()), value)
 
 
 def whole_masses(measure: Measure, n: sp.Symbol, facts: sp.Basic) -> tuple[sp.Expr, sp.Expr, sp.Expr]:

@@ -17,6 +17,7 @@ from symctmc.reading.scope import Reader
 from symctmc.render.blocks import say
 from symctmc.results.derivation import Working
 from symctmc.results.time_engine import conclude
+from symctmc.results.time_law import TimeLaw
 
 TIME = sp.Dummy("t", nonnegative=True)
 _MOST_POINTS_NAMED = 6
@@ -85,10 +86,10 @@ class Intensity:
         make = sequence if self.window is None else lambda name: sp.Function(name, real=True, subscripts=-1)
         return sp.Product(self.formula.xreplace({axis: make(axis.name)(i) for axis in self.axes}), (i, 1, n))
 
-    def read_function(self, given: Any, reader: Reader, what: str) -> sp.Expr:
+    def read_function(self, given: Any, reader: Reader, what: str, rivals: str = "") -> sp.Expr:
         """A function of time `t`, or of the coordinates `x, y, z` (or `x1, x2, …`) and the distance `r`."""
         if self.window is None:
-            return read_function(given, reader, what, [(TIME, "t")])
+            return read_function(given, reader, what, [(TIME, "t")], rivals=rivals)
         names = [(axis, f"{axis.name} x{place}") for place, axis in enumerate(self.axes, 1)]
         if callable(given) and (isinstance(given, sp.Lambda) or not isinstance(given, sp.Basic)):
             return read_function(given, reader, what, names)
@@ -113,6 +114,11 @@ class Intensity:
             return Place(region._shape(self.dimension), region)
         if isinstance(first, Region):
             raise ModelError("This process runs in time. For points in space, build it with region= or dimension=.")
+        if isinstance(first, TimeLaw) or isinstance(second, TimeLaw):
+            raise ModelError(
+                "The ends of an interval are numbers or formulas, not laws. For a random time, ask about a fixed time "
+                "x and average the answer, as in law.expect(process.count('x')[2])."
+            )
         ends = (0, sp.oo if first is None else first) if second is None else (first, second)
         low, high = (reader.formula(end, "The time") for end in ends)
         if (

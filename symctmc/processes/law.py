@@ -71,6 +71,8 @@ def start_reading(assume: Any, limits: Limits | None, *parts: Subject) -> Reader
 
 
 def positive(reader: Reader, value: Formula, what: str) -> sp.Expr:
+    if isinstance(value, TimeLaw):
+        raise ModelError(f"{what} must be a number or a formula, not a law. For a random choice of laws, use Mixture.")
     read = reader.rate(value, what)
     if read == 0:
         raise ModelError(f"{what} must be positive, not zero.")

@@ -262,7 +262,10 @@ class PoissonProcess(CountQuestions):
 
     def _function(self, given: Any, what: str, *places: Any) -> sp.Lambda:
         reader = joint_reader(self, *[place for place in places if isinstance(place, Region)])
-        return self._intensity.as_argument(self._intensity.read_function(given, reader, what), reader)
+        ends = [joint_reader(self).formula(end, "The time") for end in places if isinstance(end, str | sp.Expr)]
+        # Up to a time t, the t in "t - s" is as likely to be that end as the variable.
+        rivals = "s u x tau" if any(str(s) == "t" for s in sp.Tuple(*ends).free_symbols) else ""
+        return self._intensity.as_argument(self._intensity.read_function(given, reader, what, rivals), reader)
 
     def laplace_functional(self, f: Any, a: Any = None, b: Formula = None) -> Result:
         """E[exp(−Σ f(Xᵢ))] = exp(−∫ λ(1 − e^(−f))) for f ≥ 0, over all points or those in a set as for `count`.
@@ -270,7 +273,7 @@ class PoissonProcess(CountQuestions):
         >>> sc.PoissonProcess("lambda").laplace_functional("s", 0, 1).value
         exp(-lambda*(1 - exp(-s)))
         """
-        return self._sum_over_points(self._function(f, "The function", a), a, b, True)
+        return self._sum_over_points(self._function(f, "The function", a, b), a, b, True)
 
     def mean_sum(self, f: Any, a: Any = None, b: Formula = None) -> Result:
         """E[Σ f(Xᵢ)] = ∫ λf (Campbell's formula), over all points or those in a set as for `count`.
@@ -278,7 +281,7 @@ class PoissonProcess(CountQuestions):
         >>> sc.PoissonProcess("lambda").mean_sum("T - t", "T").value
         T**2*lambda/2
         """
-        return self._sum_over_points(self._function(f, "The function", a), a, b, False)
+        return self._sum_over_points(self._function(f, "The function", a, b), a, b, False)
 
     @question("f", "a", "b")
     def _sum_over_points(self, f: sp.Lambda, a: Any, b: Formula, transform: bool) -> Result:

@@ -13,7 +13,7 @@ from symctmc.algebra.ranges import branches, each_case
 from symctmc.errors import ModelError, UndefinedError
 from symctmc.limits import Limits
 from symctmc.processes.coercion import as_law, require_law
-from symctmc.processes.equilibrium import Equilibrium, whole_masses
+from symctmc.processes.equilibrium import Equilibrium, WholeEquilibrium, whole_masses
 from symctmc.processes.law import start_reading
 from symctmc.processes.poisson_laws import AT_LEAST, count_index, law_of
 from symctmc.processes.renewal_function import RENEWALS, RENEWALS_TRANSFORM, renewal_function, renewal_transform
@@ -199,7 +199,6 @@ class RenewalProcess(Model):
         engine = Repeated(self._life, k, scope.assuming(self._law._exists), variable)
         return TimeLaw(engine, scope, variable=variable, condition=self._law._exists, shown="best")
 
-    @question()
     def age(self, *, discrete: bool | None = None) -> Any:
         """The limiting law of the time since the last renewal: its density is P(ξ > t)/E[ξ].
 
@@ -209,25 +208,23 @@ class RenewalProcess(Model):
         >>> sc.RenewalProcess(sc.Uniform(0, 1)).age().cdf("1/2").value
         3/4
         """
-        return self._current("age", discrete)
+        return self._current("age", self._in_whole_times(discrete))
 
-    @question()
     def excess(self, *, discrete: bool | None = None) -> Any:
         """The limiting law of the time to the next renewal. It is that of the `age`, but in whole times on 1, 2, …
 
         >>> sc.RenewalProcess(sc.Discrete({1: "1/2", 2: "1/2"})).excess()[1].value
         2/3
         """
-        return self._current("excess", discrete)
+        return self._current("excess", self._in_whole_times(discrete))
 
-    @question()
     def spread(self, *, discrete: bool | None = None) -> Any:
         """The limiting law of the length of the current cycle: the size-biased lifetime. See `age` for `discrete`.
 
         >>> sc.RenewalProcess(sc.Exponential("lambda")).spread().mean().value
         2/lambda
         """
-        return self._current("spread", discrete)
+        return self._current("spread", self._in_whole_times(discrete))
 
     def _span(self) -> sp.Expr | None:
         try:
@@ -241,7 +238,9 @@ class RenewalProcess(Model):
             raise ModelError("Time can be counted in whole steps only if every lifetime is a whole number.")
         return bool(discrete if discrete is not None else span == 1 and not self._life.measure.is_constant)
 
-    def _current(self, what: str, discrete: bool | None) -> TimeLaw | CountLaw:
+    @question()
+    def _current(self, what: str, discrete: bool) -> TimeLaw | CountLaw:
+        """The clock is settled before the question is asked, so that `subs` keeps it."""
         mean, finite = finite_mean(self._life, f"The limiting {what}")
         exists, variable = reduce(self._law._exists & finite, self._scope.facts), quantity(_LETTERS[what])()
         if self._in_whole_times(discrete):
@@ -278,11 +277,13 @@ class RenewalProcess(Model):
 
         remark = "Time is counted in whole steps."
         low, high = sp.Integer(1 - shift), last - shift
-        return CountLaw(
+        law = (WholeEquilibrium if value.has(sp.Sum) and what != "spread" else CountLaw)(
             name, n, value, low, high, self._scope, condition=exists, working=write, variable=variable, remark=remark
         )
+        if isinstance(law, WholeEquilibrium):
+            law._lifetime, law._mean_life = self._life.measure, mean
+        return law
 
-    @question()
     def spread_and_excess(self, *, discrete: bool | None = None) -> Result:
         """The limiting joint law of the current cycle's length and what is left of it: given the first, it is uniform.
 
@@ -292,33 +293,53 @@ class RenewalProcess(Model):
         >>> sc.RenewalProcess(sc.Geometric("1/2")).spread_and_excess()[3, 2].value
         1/16
         """
-        mean, finite = finite_mean(self._life, "The limiting law")
-        exists, scope = reduce(self._law._exists & finite, self._scope.facts), self._scope
-        text = "The length is size-biased, and the excess is uniform within it, so the factor of the length cancels."
         if self._in_whole_times(discrete):
-            n = count_index(scope)
-            k = fresh_symbol("k j i", scope.taken | {n}, integer=True, nonnegative=True)
-            mass, _, last = whole_masses(self._life.measure, n, scope.facts & exists)
-            name, unknown, own = quantity("pi", 0), EQUALS(LIFE, n), Worked(mass)
-        else:
-            n, k = (fresh_symbol(names, scope.taken, positive=True) for names in ("x u", "y v"))
-            name, unknown, own = DENSITY, PART_DENSITY(LIFE, n), self._life.pdf(n)
+            return self._joint_masses()
+        letters = (fresh_symbol(names, self._scope.taken, positive=True) for names in ("x u", "y v"))
+        return self._joint_density(*letters)
+
+    def _joint(self, name: sp.Expr, unknown: sp.Expr, own: Worked) -> Worked:
+        """The lifetime's mass or density `own`, divided by its mean."""
+        mean = finite_mean(self._life, "The limiting law")[0]
         cited = Cited("The lifetime has", {EXPECTATION(LIFE): Worked(mean), unknown: own})
-        value = each_case(lambda part: neat(part / mean, scope.facts), own.value)
-        worked = answer("size-biasing", text, name(n, k), unknown / EXPECTATION(LIFE), value, after=cited.write)
-        if not n.is_integer:
-            return scalar_result(
-                name(n, k), worked, scope.with_running(n, k).releasing(n, k), exists & own.holds_if & (k < n)
-            )
-        family = Family(name, (n, k), value, sp.And(k >= 1, k <= n, n <= last), sp.S.Zero)
+        value = each_case(lambda part: neat(part / mean, self._scope.facts), own.value)
+        text = "The length is size-biased, and the excess is uniform within it, so the factor of the length cancels."
+        return answer("size-biasing", text, name, unknown / EXPECTATION(LIFE), value, after=cited.write)
+
+    @property
+    def _has_limit(self) -> sp.Basic:
+        return reduce(self._law._exists & finite_mean(self._life, "The limiting law")[1], self._scope.facts)
+
+    @question()
+    def _joint_masses(self) -> Result:
+        scope, exists, name = self._scope, self._has_limit, quantity("pi", 0)
+        n = count_index(scope)
+        k = fresh_symbol("k j i", scope.taken | {n}, integer=True, nonnegative=True)
+        mass, _, last = whole_masses(self._life.measure, n, scope.facts & exists)
+        worked = self._joint(name(n, k), EQUALS(LIFE, n), Worked(mass))
+        family = Family(name, (n, k), worked.value, sp.And(k >= 1, k <= n, n <= last), sp.S.Zero)
         return Result(family, scope.with_running(n, k), condition=exists, working=worked.working)
+
+    @question("length", "left")
+    def _joint_density(self, length: Formula, left: Formula) -> Result:
+        reader = joint_reader(self)
+        x, y = reader.rate(length, "The length"), reader.rate(left, "The excess")
+        inside = reduce(y < x, reader.facts)
+        if inside is sp.false:
+            text = "What is left of a cycle is less than its length."
+            worked = answer("size-biasing", text, DENSITY(x, y), sp.S.Zero, after=lambda working: None)
+            return scalar_result(DENSITY(x, y), worked, reader.scope(), self._has_limit)
+        u = read_time(x, reader)[0]
+        own = at_time(DENSITY, self._life.pdf(u), u, x, reader.scope())
+        worked = self._joint(DENSITY(x, y), PART_DENSITY(LIFE, x), Worked(own._inner_value))
+        return scalar_result(DENSITY(x, y), worked, reader.scope(), self._has_limit & own._inner_condition & inside)
 
     def _reward(self, reward: Any) -> Any:
         law = as_law(reward)
         if law is not None or isinstance(reward, Result):
             return reward if law is None else law.mean()
         reader = joint_reader(self)
-        formula = read_function(reward, reader, "The reward", [(X, "xi x t")])
+        formula = read_function(reward, reader, "The reward", [(X, "xi X x t")])
         return reader.scope().outward(sp.Lambda(X, formula))
 
     def reward_rate(self, reward: Any) -> Result:

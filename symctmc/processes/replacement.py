@@ -103,6 +103,8 @@ class AgeReplacement(Model):
         """
         reader = joint_reader(self)
         point = reader.formula(age, "The age")
+        if isinstance(age, str) and age == "T" and point in self._law._scope.taken:
+            raise ModelError("T is a parameter of the life. Give the age another name, such as 'u'.")
         facts = reader.facts & self._law._exists
         if point is sp.oo:
             text = "Every cycle ends in a failure, and lasts the mean life."

@@ -15,7 +15,7 @@ from symctmc.errors import ModelError, UndefinedError
 from symctmc.limits import Limits
 from symctmc.processes.poisson import PoissonProcess
 from symctmc.queues.lone_station import LoneStation
-from symctmc.queues.network import MARGINAL, MEAN, entry_of
+from symctmc.queues.network import MEAN, entry_of, marginal_at
 from symctmc.queues.network_input import by_name
 from symctmc.queues.network_law import NetworkLaw
 from symctmc.queues.queue import Queue
@@ -174,8 +174,8 @@ class JacksonNetwork(StationNetwork):
             working.step("loads", "For short, write", *lines)
         lines = []
         for name, alone, load in zip(self._labels, self._alone, self._loads, strict=True):
-            working.define(MARGINAL(PRESENT, name), alone.chance(PRESENT))
-            lines.append(equation(MARGINAL(PRESENT, name), alone.chance(PRESENT, load)))
+            working.define(marginal_at(PRESENT, name), alone.chance(PRESENT))
+            lines.append(equation(marginal_at(PRESENT, name), alone.chance(PRESENT, load)))
         finite = say(" The sums are finite exactly if {}.", self._stable) if self._stable is not sp.true else ""
         working.step(
             "normalisation",
@@ -204,7 +204,7 @@ class JacksonNetwork(StationNetwork):
         busy = alone.traffic != 0
         weight = alone.with_load(alone.law._weight.xreplace({alone.law._n: PRESENT})) if busy else sp.S.One
         return CountLaw(
-            *(MARGINAL, PRESENT, weight, sp.S.Zero, sp.oo if busy else sp.S.Zero, without_running(self._scope)),
+            *(marginal_at, PRESENT, weight, sp.S.Zero, sp.oo if busy else sp.S.Zero, without_running(self._scope)),
             normalise=True,
             condition=condition,
             working=self._write_laws,
@@ -225,7 +225,7 @@ class JacksonNetwork(StationNetwork):
             lambda place: self._alone[place].mean(facts),
             self._write_laws,
             ("expectation", "At each station, weight each number by its probability."),
-            lambda place: sp.Sum(PRESENT * MARGINAL(PRESENT, self._labels[place]), (PRESENT, 0, sp.oo)),
+            lambda place: sp.Sum(PRESENT * marginal_at(PRESENT, self._labels[place]), (PRESENT, 0, sp.oo)),
         )
 
     def _whole(self, name: sp.Expr, earlier: Result, step: tuple[str, str], formula: sp.Expr, value: sp.Expr) -> Result:

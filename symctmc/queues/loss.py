@@ -18,13 +18,13 @@ from symctmc.queues.loss_constants import LossConstants, nested_sum
 from symctmc.queues.network import (
     CAPTION,
     CONSTANT,
-    MARGINAL,
     MEAN,
     MEASURE,
     THROUGHPUT,
     UTILISATION,
     Network,
     entry_of,
+    marginal_at,
 )
 from symctmc.queues.network_input import by_name, collection, coordinates_for, names_of, service_rate
 from symctmc.queues.network_law import NetworkLaw
@@ -364,7 +364,7 @@ class LossNetwork(Network):
                 return numbers.exact.expression(numbers.weight(place, calls) * others / numbers.constant(routes, room))
 
             entries = Entries(range(numbers.most_calls(place, room) + 1), chance)
-            return FiniteLaw(Table(MARGINAL, entries, (name,)), scope, working=write)
+            return FiniteLaw(Table(marginal_at, entries, (name,)), scope, working=write)
         n, load = fresh_symbol("n k j", scope.taken, integer=True, nonnegative=True), self._loads[place]
         pairs = zip(self._capacities, self._usage[place], strict=True)
         most = sp.Min(*[sp.floor(free / needed) for free, needed in pairs if needed != 0]) if load != 0 else sp.S.Zero
@@ -372,5 +372,5 @@ class LossNetwork(Network):
         weight = (load**n / sp.factorial(n) if load != 0 else 1) * share
         variable = self._coordinates[place]
         return CountLaw(
-            MARGINAL, n, weight, sp.S.Zero, most, scope, working=write, variable=variable, arguments=(name,)
+            marginal_at, n, weight, sp.S.Zero, most, scope, working=write, variable=variable, arguments=(name,)
         )

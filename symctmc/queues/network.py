@@ -23,7 +23,11 @@ from symctmc.results.verdict import Verdict
 MEAN, THROUGHPUT, UTILISATION = quantity("L"), quantity("X"), quantity("U")
 CONSTANT, MEASURE = quantity("G", 0), quantity("w", 0)
 CAPTION = phrase(r"#1\colon #2", "#1: #2")
-MARGINAL = phrase(r"\pi_{#2}(#1)", "π_#2(#1)")
+
+
+def marginal_at(count: Any, name: sp.Basic) -> sp.Expr:
+    """The notation πᵢ(n), with its arguments in the order in which a law gives them."""
+    return quantity("pi", 1)(name, count)
 
 
 def entry_of(result: Result, key: Hashable, named: bool = False) -> sp.Expr:

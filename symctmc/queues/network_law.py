@@ -9,7 +9,7 @@ import sympy as sp
 from symctmc.algebra.cases import by_cases
 from symctmc.algebra.compact import compact
 from symctmc.algebra.notation import equation, quantity
-from symctmc.chains.lattice_input import at_state, read_offset, state_formula
+from symctmc.chains.lattice_input import at_state, read_offset, require_coordinate, state_condition, state_formula
 from symctmc.chains.lattice_moves import Offset, placed, state_of
 from symctmc.chains.lattice_states import by_state, decided, states_within
 from symctmc.errors import ModelError, UndefinedError
@@ -193,6 +193,7 @@ class NetworkLaw(StateLaw):
             return self._listed().expect({state_of(state): at_state(f, state) for state in self._states})
         else:
             f = state_formula(f, indices, reader, "The function")
+            require_coordinate(f, indices, self._scope.taken, "The function")
         return self._expect(reader.scope().outward(f))
 
     @question("f")
@@ -216,7 +217,9 @@ class NetworkLaw(StateLaw):
             return self._probability(states)
         if callable(states):
             if self._states is None:
-                raise ModelError("Give the event as a condition, such as 'n1 + n2 <= 3', or as a set of states.")
+                reader = self._scope.reader()
+                event = state_condition(states, self._family.indices, reader, "The event")
+                return self._probability(reader.scope().outward(event))
             states = [state for state in self._states if at_state(states, state)]
         chosen = states if isinstance(states, set | frozenset | list | range) else [states]
         return self._chance_of(sorted({read_offset(state, len(self._family.indices), "A state") for state in chosen}))
@@ -241,6 +244,7 @@ class NetworkLaw(StateLaw):
     def _probability(self, event: Formula) -> Result:
         reader = self._scope.reader()
         condition = reader.condition(reader.scope().outward(reader.indexed(event, None, "The event")), "The event")
+        require_coordinate(condition, self._family.indices, self._scope.taken, "The event")
         text = "Add up the probabilities of the states in the event."
         return self._sum(CHANCE(condition), sp.Piecewise((1, condition), (0, True)), reader.scope(), text)
 

@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symctmc.algebra.conditions import excludes, settled
+from symctmc.algebra.names import name_key
 from symctmc.algebra.notation import fresh_symbol, label
 from symctmc.algebra.sampling import points
 from symctmc.algebra.series_terms import running_product
@@ -15,6 +16,7 @@ from symctmc.chains.lattice_moves import placed
 from symctmc.errors import ModelError
 from symctmc.processes.coercion import as_law
 from symctmc.queues.network_input import by_name, collection, distinct, names_of, service_rate
+from symctmc.reading.notices import warn
 from symctmc.reading.scope import Reader
 from symctmc.reading.substitution import Substitution
 
@@ -87,6 +89,15 @@ def _vanishes_somewhere(rate: sp.Expr) -> bool:
     return next(points([rate], sp.And(PRESENT >= 1, sp.Eq(rate, 0))), None) is not None
 
 
+def _notice_other_names(name: Hashable, rate: sp.Expr, reader: Reader) -> None:
+    """Books write the number present as nᵢ, or as the k of min(k, c)."""
+    capped = {s for cap in rate.atoms(sp.Min) for s in cap.args if str(s) in ("k", "j", "m", "x")}
+    own = {s for s in rate.free_symbols if name_key(str(s)) == name_key(f"n_{name}")}
+    for symbol in sp.ordered(capped | own) if not rate.has(PRESENT) else ():
+        if name_key(str(symbol)) not in reader.known:
+            warn(f"The service rate at the station {name} takes {symbol} for a constant. The number present is n.")
+
+
 def read_stations(names: Sequence[Hashable], service: Any, servers: Any, assume: Any, reader: Reader) -> list[Station]:
     """Reads the sizes, the assumptions and the rates, in that order. `n` is left declared as a running variable."""
     services = by_name(service, names, "station", "service")
@@ -105,6 +116,8 @@ def read_stations(names: Sequence[Hashable], service: Any, servers: Any, assume:
         if isinstance(given, str | sp.Expr) and as_law(given) is None
     ]
     rates = [draft.formula(given, f"The service rate at the station {name}") for name, given in formulas]
+    for (name, _), rate in zip(formulas, rates, strict=True):
+        _notice_other_names(name, rate, reader)
     reader.integers |= sizes_in(rates, [PRESENT])
     reader.assume(assume)
     return [_station(*parts, reader) for parts in zip(names, services, counts, strict=True)]

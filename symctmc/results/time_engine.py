@@ -11,7 +11,7 @@ import sympy as sp
 from symctmc.algebra.conditions import implies, reduce
 from symctmc.algebra.evaluation import replaced, value_at
 from symctmc.algebra.forms import neat
-from symctmc.algebra.integrals import terms_of
+from symctmc.algebra.integrals import terms_of, written_integral
 from symctmc.algebra.laplace import invert
 from symctmc.algebra.notation import equalities, equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.ranges import Case, over_cases, restricted, smooth_ranges
@@ -241,6 +241,7 @@ class TransformEngine(MeasuredEngine):
                 part = value_at((-1) ** term.power * transform.value.diff(s, term.power), s, term.decay)
                 if part is None or part.has(sp.Subs, sp.Derivative):
                     return None
+                part = part.xreplace({inner: _rewritten(inner) for inner in part.atoms(sp.Integral)})
             else:
                 part = moments[term.power].value if term.power else sp.S.One
             unknown = EXPECTATION(self.variable**term.power * sp.exp(-term.decay * self.variable))
@@ -322,6 +323,12 @@ class TransformEngine(MeasuredEngine):
         return Measure(
             stretches, tuple(atom for atom in atoms if atom.mass != 0), condition=reduce(cdf.holds_if, self.facts)
         )
+
+
+def _rewritten(derivative: sp.Integral) -> sp.Expr:
+    """An integral that was differentiated, with its sign outside and its powers joined."""
+    number, body = derivative.function.as_coeff_Mul()
+    return number * written_integral(body, *derivative.limits[0]) if len(derivative.limits) == 1 else derivative
 
 
 def positive_where(value: sp.Expr) -> sp.Basic:

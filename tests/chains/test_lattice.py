@@ -172,3 +172,16 @@ def test_the_verdict_agrees_with_the_explicit_chain(steps, ratio, reversible, gu
 def test_bad_input(arguments, options, complaint):
     with pytest.raises(sc.ModelError, match=complaint):
         sc.LatticeChain(*arguments, **options)
+
+
+@pytest.mark.parametrize("level", [50, sp.Symbol("K")])
+def test_a_rate_that_singles_out_a_far_state_is_refused(level):
+    with pytest.raises(sc.ModelError, match="branches"):
+        sc.LatticeChain("n", [(1, lambda n: 0 if n == level else 1), (-1, 2)])
+
+
+def test_python_functions_with_floats_and_as_guards():
+    chain = sc.LatticeChain("n", [(1, 0.3, lambda n: n < 3), (-1, lambda n: 0.1 * n)], region=lambda n: n <= 3)
+    assert chain.truncate().stationary()[0].value == sp.Rational(1, 13)
+    with pytest.raises(sc.ModelError, match="branches"):
+        sc.LatticeChain("n", [(1, 1, lambda n: n != 3)])

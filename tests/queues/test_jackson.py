@@ -198,3 +198,23 @@ def test_own_symbols_come_back_and_results_pickle():
 def test_bad_input(arguments, complaint):
     with pytest.raises(sc.ModelError, match=complaint):
         sc.JacksonNetwork(*arguments)
+
+
+def test_a_refutation_keeps_the_normalising_factors_positive():
+    tandem = sc.JacksonNetwork({1: "a"}, {1: "b", 2: "c"}, {(1, 2): 1})
+    verdict = tandem.check_balance("(1 - a/b) (1 - a/c) (a/b)^n1 (a/c)^n2", "detailed")
+    a, b, c = (verdict.counterexample[symbol] for symbol in sc.symbols("a b c"))
+    assert verdict.outcome == "wrong"
+    assert a < min(b, c)
+    assert str(tandem.stationary().marginal(1)).startswith("π₁(n) = ")
+
+
+def test_other_names_for_the_coordinates_are_not_passed_over():
+    tandem = sc.JacksonNetwork({1: 1}, {1: 2, 2: 3}, {(1, 2): 1})
+    law = tandem.stationary()
+    for ask, typed in [(law.expect, "n^2"), (law.probability, "N1 > 2"), (tandem.check_balance, "2^(-m) 3^(-n)")]:
+        with pytest.raises(sc.ModelError, match="coordinates are: n1, n2"):
+            ask(typed)
+    assert law.probability(lambda first, second: first > second).value == sp.Rational(2, 5)
+    with pytest.warns(sc.SymctmcWarning, match="n1 for a constant"):
+        sc.JacksonNetwork({1: 1}, {1: "mu min(n1, 2)"}, [[0]])

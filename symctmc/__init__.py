@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from symctmc.reading.scope import symbols
+
 if TYPE_CHECKING:
     from symctmc.chains.birth_death import BirthDeath
     from symctmc.chains.finite import Chain
@@ -41,7 +43,6 @@ if TYPE_CHECKING:
     from symctmc.queues.jackson import JacksonNetwork
     from symctmc.queues.loss import LossNetwork
     from symctmc.queues.queue import Queue
-    from symctmc.reading.scope import symbols
     from symctmc.render.diagram import Diagram
     from symctmc.results.checker import check
     from symctmc.results.count_law import CountLaw
@@ -108,8 +109,8 @@ __all__ = [
     "symbols",
 ]
 
-# Names load on first use: a finite chain need not wait for the queues, and the command line can answer Ctrl-C before
-# SymPy is in. Those not listed here are in `processes`.
+# Most names load on first use, so that a finite chain need not wait for the queues. Those not listed here are in
+# `processes`.
 _HOMES = {
     "chains.birth_death": "BirthDeath",
     "chains.finite": "Chain",
@@ -120,7 +121,6 @@ _HOMES = {
     "queues.jackson": "JacksonNetwork",
     "queues.loss": "LossNetwork",
     "queues.queue": "Queue",
-    "reading.scope": "symbols",
     "render.diagram": "Diagram",
     "results.checker": "check",
     "results.count_law": "CountLaw",

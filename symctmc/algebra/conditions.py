@@ -56,10 +56,16 @@ def sign(expr: sp.Expr, facts: sp.Basic = sp.true) -> int | None:
     """1, -1 or 0 if `expr` is proved positive, negative or zero wherever `facts` hold; otherwise None."""
     if expr.is_extended_positive or expr.is_extended_negative or expr.is_zero:
         return 1 if expr.is_extended_positive else -1 if expr.is_extended_negative else 0
-    for answer, relation in ((1, sp.Gt), (-1, sp.Lt), (0, sp.Eq)):
-        if implies(facts, relation(expr, 0, evaluate=False)):
-            return answer
+    at_least, at_most = _bounded_by_zero(expr, facts)
+    if at_least and at_most:
+        return 0
+    if at_least or at_most:
+        return (1 if at_least else -1) if implies(facts, sp.Ne(expr, 0, evaluate=False)) else None
     return None
+
+
+def _bounded_by_zero(expr: sp.Expr, facts: sp.Basic) -> tuple[bool, bool]:
+    return implies(facts, sp.Ge(expr, 0, evaluate=False)), implies(facts, sp.Le(expr, 0, evaluate=False))
 
 
 def reduce(condition: sp.Basic | bool, facts: sp.Basic = sp.true) -> sp.Basic:
@@ -187,6 +193,8 @@ def _reduce_relation(relation: Relational, facts: sp.Basic) -> sp.Basic:
         return reduce((sp.Or if operator == "==" else sp.And)(*cases), facts)
     if len(undecided) == 1 and undecided[0][1] == 1:
         written = _two_sided(undecided[0][0], operator, field)
+        if not equality and not any(_bounded_by_zero(expanded(undecided[0][0], field.generators), facts)):
+            return written
     else:
         written = sp.Rel(sp.Mul(*[expanded(f, field.generators) ** power for f, power in undecided]), 0, operator)
     decided = _decided(written, facts)

@@ -5,7 +5,7 @@ found that way stays true when the generators take their real meaning, so long a
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import comb, prod
 from typing import Any
 
@@ -292,7 +292,8 @@ class Field:
 
     @cached_property
     def _witness(self) -> dict[Any, Any]:
-        return next(points(self.generators, self.facts), {})
+        known = _witness_of(self.facts)
+        return next(points(self.generators), {}) | known if known is not None else {}
 
     @cached_property
     def _fractions(self) -> list[int]:
@@ -316,6 +317,12 @@ class Field:
         if len(groups) in (1, len(polynomial)):
             return None
         return sp.Add(*[self.expression(self.context.from_dict(group)) for group in groups.values()])
+
+
+@lru_cache(maxsize=256)
+def _witness_of(facts: sp.Basic) -> dict[Any, Any] | None:
+    """A point at which `facts` hold. Finding one can take many tries, and many fields share their facts."""
+    return next(points([], facts), None)
 
 
 def _generator_order(generator: sp.Expr) -> tuple[bool, Any]:

@@ -124,7 +124,8 @@ class _Translation:
             yield _of("<" if expr.is_negative else "<=", x, "0.0")
         if expr.is_Pow and expr.exp.is_Rational and max(abs(expr.exp.p), expr.exp.q) <= 6:
             radicand = self.term(sp.Pow(expr.base, expr.exp.p))
-            yield f"(=> (>= {self.term(expr.base)} 0.0) (and (>= {x} 0.0) (= {_of('*', *[x] * expr.exp.q)} {radicand})))"
+            raised = _of("*", *[x] * expr.exp.q)
+            yield f"(=> (>= {self.term(expr.base)} 0.0) (and (>= {x} 0.0) (= {raised} {radicand})))"
         elif (near := _near(expr)) is not None:
             margin = abs(near) / 10**20 + sp.Rational(1, 10**60)
             yield _of("<", _number(near - margin), x, _number(near + margin))

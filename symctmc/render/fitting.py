@@ -124,12 +124,15 @@ class _Fitter:
         self.abbreviator = Abbreviator(self.breaker, formulas)
 
     def pieces(self) -> Iterator[Piece]:
-        for before, block in zip([None, *self.blocks], self.blocks, strict=False):
+        waiting = list(self.blocks)
+        block: Block | None = None
+        while waiting:
+            before, block = block, waiting.pop(0)
             if isinstance(block, Paragraph):
                 follows = isinstance(before, Formulas | LabelledMatrix) and block.sentence[:1].islower()
                 yield from self.paragraph(block, follows and not block.lead)
             elif isinstance(block, Formulas):
-                yield from self.formulas(block)
+                yield from self.formulas(block, waiting)
             elif isinstance(block, LabelledMatrix):
                 yield from self.matrix(block)
             else:
@@ -172,13 +175,19 @@ class _Fitter:
         slashed = self.breaker.style.latex(expr, small=True) if r"\frac" in written else written
         return Maths(slashed.strip() if self.breaker.measure(slashed) <= _WIDEST_INLINE * self.room else written)
 
-    def formulas(self, block: Formulas) -> Iterator[Piece]:
+    def formulas(self, block: Formulas, following: list[Block]) -> Iterator[Piece]:
+        """A range in `following` belongs to the formula, so it is taken from there to precede any definitions."""
         room = self.room - 2.5 * bool(block.tag)
         lines = list(map(rounded, block.lines))
         lines, definitions = self.abbreviator.shortened(lines, room - self.margin(lines, room) - _SIGN)
         yield replace(self.display(lines, room), tag=block.tag)
         if definitions:
-            yield Prose(("where",), continues=True)
+            clause = _clause(following[0]) if following else None
+            if clause and clause.startswith("for ") and clause.parts[-1] == ".":
+                del following[0]
+                yield from self.paragraph(Paragraph(Sentence(*clause.parts[:-1], ", where")), True)
+            else:
+                yield Prose(("where",), continues=True)
             yield self.display(definitions, self.room)
 
     def margin(self, lines: Sequence[sp.Basic], room: float) -> float:

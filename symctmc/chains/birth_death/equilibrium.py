@@ -261,6 +261,7 @@ def _write(
     series = sp.Add(
         *[replaced(term, n, a) if a == b else unevaluated(term, n, a, b, ladder.facts) for a, b, (term,) in runs]
     )
+    series = law._total if series.dummy_eq(law._total) else series
     total = quantity(fresh_symbol("Z G S", ladder.scope.taken).name)()
     working.define(total, law._total)
     text = say("The probabilities add up to 1, so {} with", equation(PI(anchor), 1 / total))

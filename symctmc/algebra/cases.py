@@ -1,8 +1,7 @@
 """Computations that branch on the parameters.
 
 Code asks `decide(condition, facts)` as if the answer were known. Where it is not, `by_cases` runs that code once for
-each
-answer and joins the outcomes.
+each answer and joins the outcomes.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence

@@ -2,8 +2,7 @@
 
 A term is a polynomial times t(n), where t(n + 1)·B(n + 1) = t(n)·A(n) for polynomials A and B. Then the differences of
 x(n)·B(n)·t(n) telescope for any polynomial x, which lowers the degree of the first factor until nothing is left, or
-only
-series that are known by their term ratio. All of this may raise `Undecided`: call it under `by_cases`.
+only series that are known by their term ratio. All of this may raise `Undecided`: call it under `by_cases`.
 """
 
 from collections.abc import Iterator

@@ -65,9 +65,8 @@ def stationary(graph: RateGraph) -> FiniteLaw:
     if len(graph.closed_classes) > 1:
         names = listed([graph.describe(group) for group in graph.closed_classes[:8]])
         raise UndefinedError(
-            f"The chain has {len(graph.closed_classes)} closed classes, {names}, so its long-run law depends "
-            "on where it "
-            "starts. Ask limit(start)."
+            f"The chain has {len(graph.closed_classes)} closed classes, {names}, so its long-run law depends on where "
+            "it starts. Ask limit(start)."
         )
     law, pi = class_law(graph, graph.closed_classes[0]), unknown("pi nu p", graph.scope)
     position = {graph.states[place]: number for number, place in enumerate(law.members)}

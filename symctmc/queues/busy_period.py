@@ -56,8 +56,7 @@ class FirstMoment:
     def pdf(self, t: sp.Symbol) -> Worked:
         raise UndefinedError(
             "Of this busy period only the mean is worked out. Its whole law is there for one server, and for "
-            "exponential "
-            "service with a capacity that is a number."
+            "exponential service with a capacity that is a number."
         )
 
     cdf = laplace = pdf
@@ -105,9 +104,8 @@ class BusyPeriod:
     def _exponential_rate(self) -> sp.Expr:
         if not isinstance(self.service, Exponential):
             raise UndefinedError(
-                "The busy period's transform solves B(s) = ξ(s + λ − λB(s)), where ξ is that of a service. "
-                "It is worked "
-                "out for exponential service only; the moments are there for any."
+                "The busy period's transform solves B(s) = ξ(s + λ − λB(s)), where ξ is that of a service. It is "
+                "worked out for exponential service only; the moments are there for any."
             )
         return 1 / service_moment(self.service, 1, self.scope)._inner_value
 
@@ -133,9 +131,8 @@ class BusyPeriod:
         def write(working: Working) -> None:
             working.define(DENSITY(t), value)
             text = say(
-                "The period ends at {} with the service of customer {} if {} others have arrived by then, "
-                "and the queue has "
-                "not emptied before. By the ballot theorem, the last has probability {}.",
+                "The period ends at {} with the service of customer {} if {} others have arrived by then, and the "
+                "queue has not emptied before. By the ballot theorem, the last has probability {}.",
                 t,
                 k + 1,
                 k,

@@ -29,8 +29,7 @@ _HIGHEST_STATE = 60
 
 class DepartureLaw(StateLaw):
     """Departures leave behind the law that arrivals see, which is the time average. Its value is the generating
-    function,
-    or the mean if only moments of the service are known.
+    function, or the mean if only moments of the service are known.
     """
 
     def __init__(self, queue: Parameters) -> None:

@@ -186,9 +186,9 @@ class GeneralService:
             *[sp.binomial(order, j) * name_of(service[j]) / (j + 1) * waits[order - j] for j in range(1, order + 1)]
         )
         text = (
-            "An arrival waits for the rest of the service in progress, and for a whole service of each "
-            "customer in the queue, "
-            "whose mean number Little's law gives. Solving for the mean wait is the Pollaczek–Khinchine formula."
+            "An arrival waits for the rest of the service in progress, and for a whole service of each customer in "
+            "the queue, whose mean number Little's law gives. Solving for the mean wait is the Pollaczek–Khinchine "
+            "formula."
             if order == 1
             else "Expanding the Pollaczek–Khinchine transform gives the next moment (Takács's recursion)."
         )
@@ -287,8 +287,7 @@ class _Delay:
             working.step("service time", "The transform of a service time is", equation(service, known))
             text = (
                 "Those left behind by a departure are the arrivals during that customer's sojourn. With the "
-                "generating function "
-                "of their number, that gives the Pollaczek–Khinchine transform."
+                "generating function of their number, that gives the Pollaczek–Khinchine transform."
             )
             working.step("Pollaczek–Khinchine", text, *equalities(TRANSFORM(s), formula, value))
 

@@ -268,9 +268,8 @@ class Markovian:
         queue, n = self.queue, self.n
         if queue.most is not sp.oo:
             raise UndefinedError(
-                "The departures are not a Poisson process: Burke's theorem needs arrivals at one constant "
-                "rate in every "
-                "state, and here that rate depends on the state. Ask throughput() for their long-run rate."
+                "The departures are not a Poisson process: Burke's theorem needs arrivals at one constant rate in "
+                "every state, and here that rate depends on the state. Ask throughput() for their long-run rate."
             )
         law, death = self.law, self.chain._ladder.death.xreplace({n: n + 1})
 
@@ -290,9 +289,9 @@ class Markovian:
             )
             working.step("time reversal", text, equation(death * PI(n + 1) / PI(n), queue.arrival))
             text = (
-                "So the reversed chain is the same queue. Its arrivals are Poisson, and those to come are "
-                "independent of its "
-                "state: the departures are Poisson, and those so far are independent of the number present now."
+                "So the reversed chain is the same queue. Its arrivals are Poisson, and those to come are independent "
+                "of its state: the departures are Poisson, and those so far are independent of the number present "
+                "now."
             )
             working.step("Burke's theorem", text)
 

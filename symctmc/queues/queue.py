@@ -48,8 +48,7 @@ class Queue(Model):
 
     The capacity K counts everyone in the system. `service` is each server's rate, or a law of the service time. With a
     finite `population`, `arrival` is the rate of each member who is outside. `servers` and `capacity` give values to
-    the
-    sizes in the notation. Times are those of the customers who are admitted.
+    the sizes in the notation. Times are those of the customers who are admitted.
 
     >>> sc.Queue("M/M/1", arrival=1, service=2)
     The M/M/1 queue with arrival rate 1 and service rate 2.

@@ -219,6 +219,8 @@ class Reader:
 
     def formula(self, value: Formula, what: str = "The formula", *, integer: bool = False) -> sp.Expr:
         """An expression. `what` names it in errors, and begins their sentence."""
+        if hasattr(value, "hazard"):
+            raise ModelError(f"{what} must be a number or a formula, not the law of a time. Its mean() is one.")
         labelled = isinstance(value, str) and "=" in value
         expr = self.parsed(without_label(value) if labelled else value, what, integer=integer).value
         if not isinstance(expr, sp.Expr) or expr.is_Matrix:

@@ -1,8 +1,7 @@
 """Python functions of a state, as formulas."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import groupby
-from types import CodeType
 from typing import Any
 
 import mpmath as mp
@@ -13,6 +12,7 @@ from symctmc.algebra.numeric import evaluate
 from symctmc.algebra.numeric_series import NotANumber
 from symctmc.algebra.sampling import points
 from symctmc.errors import ModelError
+from symctmc.reading.functions import likely_exceptions
 from symctmc.reading.scope import Reader
 
 _STATES_TRIED = 24
@@ -21,20 +21,6 @@ _MOST_TABULATED = 2000
 
 def is_function(value: Any) -> bool:
     return callable(value) and not isinstance(value, sp.Basic)
-
-
-def _levels_in(function: Any) -> Iterator[Any]:
-    """The numbers and symbols that the function's code, closure or globals mention: where it may make an exception."""
-    code = getattr(function, "__code__", None)
-    waiting: list[Any] = [code, *(cell.cell_contents for cell in getattr(function, "__closure__", None) or ())]
-    waiting += [function.__globals__.get(name) for name in code.co_names] if code else []
-    for item in waiting:
-        if isinstance(item, CodeType | tuple | frozenset | set | list | dict) and len(waiting) < _MOST_TABULATED:
-            waiting += item.co_consts if isinstance(item, CodeType) else item
-        elif (isinstance(item, int) and abs(item) < 10**4) or (
-            isinstance(item, sp.Symbol) and item.is_integer is not False
-        ):
-            yield from (item + shift for shift in range(-2, 3))
 
 
 def formula_in(
@@ -67,7 +53,14 @@ def formula_in(
             return bool(actual == expected)
 
     first = int(low) if low.is_Integer else -_STATES_TRIED // 2 if low.is_infinite else 0
-    trials = [*range(first, first + _STATES_TRIED), *_levels_in(function)]
+    levels = [x for (x,) in likely_exceptions(function, 1) if x.is_integer is not False]
+    levels = [
+        int(x + shift) if x.is_Integer else x + shift
+        for x in levels
+        if x.is_Integer or x.is_Symbol
+        for shift in (-1, 0, 1)
+    ]
+    trials = [*range(first, first + _STATES_TRIED), *levels]
     trials = [x for x in dict.fromkeys(trials) if (x >= low) is not sp.false and (x <= high) is not sp.false]
     try:
         formula = read(reader.scope().outward(n))

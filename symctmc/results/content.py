@@ -115,8 +115,7 @@ class Grid:
 
 @dataclass(frozen=True)
 class Family:
-    """A formula `value` in the running `indices`, for those that satisfy `domain`, written `name(*indices,
-    *arguments)`.
+    """A formula `value` in the `indices` that satisfy `domain`, written `name(*indices, *arguments)`.
 
     `outside` is the value elsewhere (0 for a law); without one, asking there is an error.
     """

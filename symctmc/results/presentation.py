@@ -35,7 +35,11 @@ def _domain(family: Family) -> sp.Basic:
     """With the bound n ≥ 0, which SymPy drops as known, written out."""
     index, *others = family.indices
     parts = sp.And.make_args(family.domain)
-    if others or not index.is_nonnegative or any(getattr(part, "gts", None) == index for part in parts):
+    if (
+        others
+        or not index.is_nonnegative
+        or any(getattr(part, "gts", None) == index or isinstance(part, sp.Eq) for part in parts)
+    ):
         return oriented(family.domain)
     plain = sp.Symbol(index.name, integer=True)
     return sp.And(plain >= 0, family.domain.xreplace({index: plain}))

@@ -355,9 +355,8 @@ class Result(Subject):
     def lambdify(self, *names: Any, digits: int = 15) -> NumericFunction:
         """The result as a function of the named symbols (by default all, in alphabetical order).
 
-        It takes numbers or NumPy arrays, and gives floats, or mpmath numbers for more than 15 digits. Like `subs`,
-        it is
-        right at special points.
+        It takes numbers or NumPy arrays, and gives floats, or mpmath numbers for more than 15 digits. Like `subs`, it
+        is right at special points.
 
         >>> p = sc.Chain("0 -> 1: a; 1 -> 2: b").transition("t")[0, 1].lambdify("a", "b", "t")
         >>> p(1, 1, 1)

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 
@@ -83,7 +83,9 @@ def state_variable(reader: Reader) -> sp.Symbol:
     return reader.running(fresh_symbol("n k j", parameters).name, integer=True)
 
 
-def values_by_state(f: Any, states: Sequence[Hashable], reader: Reader, what: str) -> dict[Hashable, sp.Expr]:
+def values_by_state(
+    f: Any, states: Sequence[Hashable], reader: Reader, what: str, called: Sequence[str] = ()
+) -> dict[Hashable, sp.Expr]:
     """A function on finitely many states, from a Python function, a mapping, a list, or a formula in `n`."""
     if isinstance(f, Result):
         f = f.value
@@ -91,7 +93,8 @@ def values_by_state(f: Any, states: Sequence[Hashable], reader: Reader, what: st
         f = {state: f(state) for state in states}
     if isinstance(f, str | sp.Basic | int | float) and not getattr(f, "is_Matrix", False):
         n = state_variable(reader)
-        reader.alias("X", n)
+        for name in ("X", *called):
+            reader.alias(name, n)
         before = reader.scope()
         formula = reader.parsed(f, what).value
         if not isinstance(formula, sp.Tuple):
@@ -128,9 +131,14 @@ def require_numbers(states: Sequence[Hashable], why: str) -> None:
 
 
 class FiniteLaw(StateLaw):
-    """A law given as a `Table`. Its engine, if any, takes one weight for each state and returns Σ
-    weight·probability.
-    """
+    """A law given as a `Table`. Its engine, if any, takes a weight for each state and returns their average."""
+
+    _called: tuple[str, ...] = ()
+
+    def _calling_the_state(self, name: str) -> Self:
+        """Formulas may then use `name` for the state, beside n and X."""
+        self._called = (name,)
+        return self
 
     @property
     def _table(self) -> Table:
@@ -201,7 +209,7 @@ class FiniteLaw(StateLaw):
 
     def expect(self, f: Any) -> Result:
         reader = self._scope.reader()
-        values = values_by_state(f, self._states, reader, "The function")
+        values = values_by_state(f, self._states, reader, "The function", self._called)
         return self._expect(
             {state: reader.scope().outward(value) for state, value in values.items()} if reader.originals else values
         )
@@ -209,7 +217,7 @@ class FiniteLaw(StateLaw):
     @question("f")
     def _expect(self, f: Any) -> Result:
         reader = self._scope.reader()
-        weights = list(values_by_state(f, self._states, reader, "The function").values())
+        weights = list(values_by_state(f, self._states, reader, "The function", self._called).values())
         text = "Weight each value by its state's probability."
         return self._sum(EXPECTATION(quantity("f", 0)(X)), weights, reader, text)
 
@@ -219,7 +227,7 @@ class FiniteLaw(StateLaw):
     def _event(self, states: Any) -> list[Hashable]:
         written = isinstance(states, str) and states not in self._table.entries and set(states) & set("<>=≤≥≠\\")
         if written or is_condition(states):
-            truths = values_by_state(states, self._states, self._scope.reader(), "The event")
+            truths = values_by_state(states, self._states, self._scope.reader(), "The event", self._called)
             if not all(truth in (sp.true, sp.false) for truth in truths.values()):
                 raise ModelError(f"The event {states} must depend on the state alone.")
             states = [state for state, truth in truths.items() if truth]

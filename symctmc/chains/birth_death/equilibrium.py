@@ -176,9 +176,8 @@ def stationary(ladder: Ladder) -> CountLaw:
         )
     if positive is sp.false:
         raise UndefinedError(
-            "There is no stationary law: the solution of the balance equations has an infinite sum, so the "
-            "chain is not "
-            "positive recurrent. See classify() and invariant_measure()."
+            "There is no stationary law: the solution of the balance equations has an infinite sum, so the chain is "
+            "not positive recurrent. See classify() and invariant_measure()."
         )
     n, weight = ladder.n, ladder.weight(block)
     name = family_name(weight, n, block.first, block.last, ladder.facts)

@@ -1,21 +1,26 @@
 """The law at time t: through the generating function for linear rates, and the forward equations for one-way chains."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 
 from symctmc.algebra.cases import between, by_cases, decide
-from symctmc.algebra.conditions import implies, settled
+from symctmc.algebra.conditions import implies, reduce, settled
 from symctmc.algebra.evaluation import replaced
 from symctmc.algebra.notation import equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.tidy import tidy
 from symctmc.chains.birth_death.ladder import Ladder
+from symctmc.chains.birth_death.levels import ListedLaw
 from symctmc.chains.birth_death.recurrence import explosive_if
+from symctmc.chains.birth_death.relatives import finite_part, within_reach
+from symctmc.errors import ModelError
 from symctmc.reading.scope import Scope
 from symctmc.render.blocks import say
+from symctmc.results.content import Scalar
 from symctmc.results.count_law import CountLaw
 from symctmc.results.derivation import Working
+from symctmc.results.result import Result
+from symctmc.results.state_law import StateLaw
 
 P, G, COUNT = quantity("p", 1), quantity("G", 0), quantity("X", 0)
 PARTIAL = phrase(r"\frac{\partial G}{\partial #1}", "∂G/∂#1")
@@ -29,6 +34,30 @@ class Linear:
     growth: sp.Expr
     immigration: sp.Expr
     death: sp.Expr
+
+
+def law_at(ladder: Ladder, start: sp.Expr, t: sp.Symbol, point: sp.Expr, scope: Scope, condition: sp.Basic) -> StateLaw:
+    """The law at the time `point`, worked out in the variable `t`."""
+    if point == 0:
+
+        def write(working: Working) -> None:
+            working.step("definition", "No time has passed.")
+
+        return CountLaw(
+            P, ladder.n, sp.S.One, start, start, scope, condition=condition, arguments=(point,), working=write
+        )
+    if (rates := linear_rates(ladder)) is not None:
+        return linear_law(ladder, rates, start, t, point, scope, condition)
+    low, high = within_reach(ladder, start)
+    if low.is_Integer and high.is_Integer and start.is_Integer:
+        return ListedLaw.of(finite_part(ladder, low, high).distribution(scope.outward(point), int(start)))
+    direction = one_way_direction(ladder)
+    if direction is None:
+        raise ModelError(
+            "The law at time t has a closed form here only for linear rates, and for pure birth or pure death. "
+            "Use truncate(...) to get a finite chain."
+        )
+    return one_way_law(ladder, direction, start, t, point, scope, condition)
 
 
 def linear_rates(ladder: Ladder) -> Linear | None:
@@ -212,7 +241,6 @@ def one_way_law(
     point: sp.Expr,
     scope: Scope,
     condition: sp.Basic,
-    entry: Any,
 ) -> CountLaw:
     """The forward equations solved in turn: each state's transform is the one before times rate/(s + next rate)."""
     n, facts = ladder.n, sp.And(scope.facts, condition)
@@ -268,6 +296,18 @@ def one_way_law(
         text = f"Each forward equation involves only the state before, so they are solved in turn. {how}"
         working.step("forward equations", text, equation(P(n, t), probability), where=between(n, low, high))
         _write_time(working, t, point)
+
+    def entry(states: tuple[sp.Expr, ...]) -> Result | None:
+        """A numbered state is solved on the finite chain of the states up to it, whatever rates coincide."""
+        (state,) = states
+        if not (start.is_Integer and state.is_Integer):
+            return None
+        beyond = state if state == end else state + direction
+        part = finite_part(ladder, *(start, beyond)[::direction])
+        found = part.distribution(scope.outward(point), int(start))[int(state)]
+        known = scope.reader().condition(sp.And(part.assumptions, found.condition))
+        where = reduce(sp.And(condition, known, between(beyond, ladder.lower, ladder.upper)), scope.facts)
+        return found._part(Scalar(P(state, point), found._inner_value), scope, where)
 
     proper = sp.Not(explosive_if(ladder))
     return CountLaw(

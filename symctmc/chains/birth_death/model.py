@@ -8,17 +8,15 @@ import sympy as sp
 
 from symctmc.algebra.cases import between, decide
 from symctmc.algebra.conditions import implies, reduce
-from symctmc.algebra.evaluation import replaced
 from symctmc.algebra.notation import equation, fresh_symbol, phrase, quantity
-from symctmc.algebra.tidy import tidy
 from symctmc.chains.birth_death import equilibrium, evolution, recurrence
 from symctmc.chains.birth_death.ladder import Ladder
 from symctmc.chains.birth_death.levels import ByLevel, ListedLaw
 from symctmc.chains.birth_death.passage import passage
 from symctmc.chains.birth_death.rates import read_ladder
+from symctmc.chains.birth_death.relatives import finite_part, jump_probability, picture, within_reach
 from symctmc.chains.finite import Chain
-from symctmc.chains.pictures import ladder_diagram
-from symctmc.errors import LimitError, ModelError, UndefinedError
+from symctmc.errors import ModelError, UndefinedError
 from symctmc.limits import Limits
 from symctmc.reading.scope import Formula, Reader, Scope
 from symctmc.reading.substitution import Substitution
@@ -40,8 +38,7 @@ class BirthDeath(Model):
 
     The rates are formulas in `n`, such as "min(n, c) mu", or general sequences such as "lambda_n". The states run from
     `lower` to `upper`, which may be symbols or infinite; the rates out of that range are zero. A symbol that is
-    compared
-    with `n`, or at which the births run out, is a whole number.
+    compared with `n`, or at which the births run out, is a whole number.
 
     >>> sc.BirthDeath("lambda", "n mu").stationary()
     π_n = (λ/μ)ⁿ/n!·e^(-λ/μ)
@@ -83,11 +80,6 @@ class BirthDeath(Model):
         ladder = self._ladder
         return ladder.listable and (ladder.upper - ladder.lower <= 12 or len(ladder.segments) > 6)
 
-    def _like(self, birth: sp.Expr, death: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> Self:
-        outward = self._scope.outward
-        parts = (outward(part) for part in (birth, death, lower, upper))
-        return type(self)(*parts, assume=[outward(fact) for fact in self._scope.stated], limits=self._scope.limits)
-
     def _substituted(self, change: Substitution) -> Self:
         ladder = self._ladder
         parts = map(change, (ladder.birth, ladder.death, ladder.lower, ladder.upper))
@@ -108,30 +100,7 @@ class BirthDeath(Model):
         >>> "<svg" in sc.BirthDeath("lambda", "min(n, c) mu").diagram().svg()
         True
         """
-        ladder = self._ladder
-        landmarks = [segment.first for segment in ladder.segments[1:]]
-        beyond = sp.And(
-            ladder.facts,
-            *[ladder.n > level + 1 for level in landmarks if level.is_number],
-            between(ladder.n, ladder.lower + 2, ladder.upper - 2),
-        )
-
-        def rate(direction: int, state: sp.Expr) -> sp.Expr:
-            apart = [level > 3 for level in (*landmarks, ladder.upper - ladder.lower) if not level.is_number]
-            apart += [
-                ladder.upper > level + 2
-                for level in landmarks
-                if ladder.upper.is_finite and not (ladder.upper - level).is_number
-            ]
-            return ladder.rate(
-                direction,
-                sp.sympify(state),
-                sp.And(beyond if sp.sympify(state).has(ladder.n) else ladder.facts, *apart),
-            )
-
-        return ladder_diagram(
-            lambda x: rate(1, x), lambda x: rate(-1, x), ladder.lower, ladder.upper, ladder.n, landmarks
-        )
+        return picture(self._ladder)
 
     @question()
     def stationary(self) -> CountLaw:
@@ -193,20 +162,10 @@ class BirthDeath(Model):
         >>> sc.BirthDeath("2^n", "2^n").jump_chain().classify()["null recurrent"].value
         True
         """
-        ladder, n = self._ladder, self._ladder.n
-        total = ladder.birth + ladder.death
-
-        def share(rate: sp.Expr, direction: int, end: sp.Expr) -> sp.Expr:
-            inside = tidy(rate / total) if total != 0 else sp.S.Zero
-            still = [
-                (0, sp.Eq(n, block.first)) for block in ladder.blocks if block.first == block.last and block.closed
-            ]
-            still += [(0, between(n, block.first, block.last)) for block in ladder.blocks if block.kind == "still"]
-            forced = [(1, sp.Eq(n, end))] if end.is_finite and ladder.rate(direction, end) != 0 else []
-            return sp.Piecewise(*still, *forced, (inside, True))
-
-        return self._like(
-            share(ladder.birth, 1, ladder.lower), share(ladder.death, -1, ladder.upper), ladder.lower, ladder.upper
+        ladder, outward = self._ladder, self._scope.outward
+        parts = jump_probability(ladder, 1), jump_probability(ladder, -1), ladder.lower, ladder.upper
+        return type(self)(
+            *map(outward, parts), assume=list(map(outward, self._scope.stated)), limits=self._scope.limits
         )
 
     def _level(self, given: Formula, reader: Reader) -> tuple[sp.Expr, sp.Basic]:
@@ -308,34 +267,21 @@ class BirthDeath(Model):
         """
         reader = self._scope.reader()
         goal, origin = (self._level(level, reader)[0] for level in (target, start))
-        low, high = self._within_reach(origin)
+        low, high = within_reach(self._ladder, origin)
         low, high = (low, goal) if implies(sp.true, goal >= origin) else (goal, high)
         if not (low.is_Integer and high.is_Integer):
             raise ModelError(
                 "Infinitely many states, or a symbolic number of them, lie on the way. Ask mean_hitting_time(target), "
                 "or truncate() the chain."
             )
-        return self._listed(low, high).hitting_time(int(goal), int(origin))
-
-    def _within_reach(self, start: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-        """Bounds on the states that can be visited from `start`."""
-        ladder = self._ladder
-        low, high = ladder.lower, ladder.upper
-        for segment in reversed(ladder.segments):
-            if segment.up == 0 and implies(ladder.facts, segment.last >= start):
-                high = sp.Max(segment.first, start)
-        for segment in ladder.segments:
-            if segment.down == 0 and implies(ladder.facts, segment.first < start):
-                low = sp.Min(segment.last + 1, start)
-        return low, high
+        return finite_part(self._ladder, low, high).hitting_time(int(goal), int(origin))
 
     @question("t", "start")
     def distribution(self, t: Formula, start: Formula) -> StateLaw:
         """The law at time t from the state `start`, with its mean, variance and generating function.
 
-        It has a closed form for linear rates (λn + θ up, μn down) and for pure birth or death, and is worked out
-        state by
-        state where only finitely many can be reached.
+        It has a closed form for linear rates (λn + θ up, μn down) and for pure birth or death, and is worked out state
+        by state where only finitely many can be reached.
 
         >>> sc.BirthDeath("n lambda", 0, lower=1).distribution("t", start=1)["n"].value
         (1 - exp(-lambda*t))**(n - 1)*exp(-lambda*t)
@@ -348,45 +294,7 @@ class BirthDeath(Model):
         if point is sp.oo:
             return self.limit(start)
         scope, condition = reader.scope(), sp.And(ladder.proviso, inside)
-        if point == 0:
-            text = "No time has passed."
-            return CountLaw(
-                evolution.P,
-                ladder.n,
-                sp.S.One,
-                origin,
-                origin,
-                scope,
-                condition=condition,
-                arguments=(point,),
-                working=lambda w: w.step("definition", text),
-            )
-        if (rates := evolution.linear_rates(ladder)) is not None:
-            return evolution.linear_law(ladder, rates, origin, variable, point, scope, condition)
-        low, high = self._within_reach(origin)
-        if low.is_Integer and high.is_Integer and origin.is_Integer:
-            return ListedLaw.of(self._listed(low, high).distribution(scope.outward(point), int(origin)))
-        direction = evolution.one_way_direction(ladder)
-        if direction is None:
-            raise ModelError(
-                "The law at time t has a closed form here only for linear rates, and for pure birth or pure death. "
-                "Use truncate(...) to get a finite chain."
-            )
-
-        def entry(states: tuple[sp.Expr, ...]) -> Result | None:
-            """A numbered state is solved on the finite chain of the states up to it, whatever rates coincide."""
-            (state,), end = states, ladder.upper if direction > 0 else ladder.lower
-            if not (origin.is_Integer and state.is_Integer):
-                return None
-            beyond = state if state == end else state + direction
-            found = self._listed(*(origin, beyond)[::direction]).distribution(scope.outward(point), int(origin))[
-                int(state)
-            ]
-            known = scope.reader().condition(found._scope.outward(sp.And(found._scope.facts, found._inner_condition)))
-            where = reduce(sp.And(condition, known, between(beyond, ladder.lower, ladder.upper)), scope.facts)
-            return found._part(Scalar(evolution.P(state, point), found._inner_value), scope, where)
-
-        return evolution.one_way_law(ladder, direction, origin, variable, point, scope, condition, entry)
+        return evolution.law_at(ladder, origin, variable, point, scope, condition)
 
     @question("t")
     def transition(self, t: Formula = "t") -> Result:
@@ -418,9 +326,9 @@ class BirthDeath(Model):
         """
         ladder = self._ladder
         origin = self._level(start, self._scope.reader())[0]
-        low, high = self._within_reach(origin)
+        low, high = within_reach(self._ladder, origin)
         if len(ladder.blocks) > 1 and low.is_Integer and high.is_Integer and origin.is_Integer:
-            return ListedLaw.of(self._listed(low, high).limit(int(origin)))
+            return ListedLaw.of(finite_part(self._ladder, low, high).limit(int(origin)))
         law = self.stationary()
         if len(ladder.blocks) == 1:
             return law
@@ -493,25 +401,11 @@ class BirthDeath(Model):
         known = reader.condition(scope.outward(scope.facts))
         return equilibrium.check_balance(self._ladder, formula, kind, reader.scope().assuming(known))
 
-    def _listed(self, low: sp.Expr, high: sp.Expr) -> Chain:
-        ladder, scope = self._ladder, self._scope
-        if high - low >= scope.limits.states:
-            raise LimitError(
-                f"That is more than {scope.limits.states:,} states. Take fewer, or pass limits=Limits(states=...)."
-            )
-        rates = {}
-        for state in map(sp.Integer, range(low, high)):
-            rates[int(state), int(state) + 1] = scope.outward(replaced(ladder.birth, ladder.n, state))
-            rates[int(state) + 1, int(state)] = scope.outward(replaced(ladder.death, ladder.n, state + 1))
-        return Chain(
-            rates, range(low, high + 1), assume=[scope.outward(fact) for fact in scope.stated], limits=scope.limits
-        )
-
     @cached_property
     def _chain(self) -> Chain:
         if not self._ladder.listable:
             raise ModelError("The states cannot be listed: the ends must be numbers. Use subs(...) or truncate(...).")
-        return self._listed(self._ladder.lower, self._ladder.upper)
+        return finite_part(self._ladder, self._ladder.lower, self._ladder.upper)
 
     def to_chain(self) -> Chain:
         """The same model as a `Chain`, if both ends are numbers.
@@ -529,19 +423,15 @@ class BirthDeath(Model):
         """
         ladder, reader = self._ladder, self._scope.reader()
         listed = isinstance(states, range | set | frozenset | list)
-        ends = (
-            (states[0], states[-1])
-            if isinstance(states, range) and states
-            else states
-            if listed
-            else (ladder.lower, states)
-        )
+        ends = states if listed else (ladder.lower, states)
+        if isinstance(states, range) and states:
+            ends = states[0], states[-1]
         if not listed and ladder.lower.is_infinite:
             raise ModelError("There is no lowest state. Give the states to keep, such as range(-5, 6).")
         levels = [self._level(level, reader) for level in ends]
         if not levels or not all(level.is_Integer and inside is sp.true for level, inside in levels):
             raise ModelError("The states to keep must be numbers that are sure to be in range. Use subs(...) first.")
-        chain = self._listed(min(level for level, _ in levels), max(level for level, _ in levels))
+        chain = finite_part(self._ladder, min(level for level, _ in levels), max(level for level, _ in levels))
         return chain.truncate(list(states)) if listed and len(states) < len(chain.states) else chain
 
     @property

@@ -146,8 +146,7 @@ class _Journey:
             value = quotient(top, bottom, facts)
             text = say(
                 "By the first-step equations, the probability changes across each edge in proportion to its "
-                "resistance {}. "
-                "So the chance of reaching {} from {} is a ratio of resistances.",
+                "resistance {}. So the chance of reaching {} from {} is a ratio of resistances.",
                 1 / (forward * W(s)),
                 stop + direction,
                 start,
@@ -262,9 +261,8 @@ class _Journey:
         self.notes.append(lambda working, _: write_weights(working, self.ladder, block, resistances=True))
         self.note(
             "Green's function",
-            "The expected time in a state is its weight, times the resistance from the lower of it and the "
-            "start down to one "
-            "target, times that from the higher up to the other, over the whole resistance. Add these up.",
+            "The expected time in a state is its weight, times the resistance from the lower of it and the start down "
+            "to one target, times that from the higher up to the other, over the whole resistance. Add these up.",
         )
         return compact(total / (behind + ahead), facts)
 

@@ -11,7 +11,10 @@ from symctmc.reading.listing import Listing, check_size
 FORMAT_VERSION = 1
 
 _QUOTED = r"""(?<![\w'′])"[^"\n]*"|(?<![\w'′])'[^'\n]*'(?!\w)"""
-_ARROW = re.compile(r"<-+>|<=>|↔|⇄|⇌|(?<!-)-+>|→|⟶")
+_ARROW = re.compile(
+    r"<-+>|<=>|↔|⇄|⇌|(?<!-)-+>|→|⟶"
+    r"|\\(?:to|(?:long)?(?:left)?rightarrow|rightleftharpoons|rightleftarrows)(?![A-Za-z])"
+)
 _KEYWORD = re.compile(r"\s*(assume|states|format)\s*:", re.I)
 
 
@@ -114,9 +117,11 @@ def _transitions(statement: str, masked: str) -> list[tuple[Hashable, Hashable, 
     names = statement[: arrow.start()], statement[arrow.end() : colon]
     if not all(name.strip() for name in names):
         raise ParseError("the arrow needs a state on each side.", statement, arrow.start())
+    if len({len(split_commas(name)) for name in names}) > 1:
+        raise ParseError("one state on each side; put a name with a comma in quotes.", statement, arrow.start())
     source, target = map(state_from_text, names)
     rates = [rate.strip() for rate in split_commas(statement[colon + 1 :])]
-    both_ways = arrow.group()[0] in "<↔⇄⇌"
+    both_ways = arrow.group()[0] in "<↔⇄⇌" or "left" in arrow.group()
     if len(rates) != 1 + both_ways:
         needed = "<-> takes two rates, forward and back" if both_ways else "-> takes one rate (decimals need a point)"
         raise ParseError(f"{needed}.", statement, colon + 1)

@@ -122,11 +122,24 @@ class Builder(TermBuilder):
         if function is sp.sqrt and len(nodes) > 1:
             self.fail("A square root has one argument.", group)
         if function is sp.Piecewise:
-            pairs = list(map(arguments, nodes))
-            if any(len(pair) != 2 for pair in pairs):
-                self.fail("Write Piecewise((value, condition), ...).", tree)
-            return sp.Piecewise(*[(self.expression(value), self.condition(test)) for value, test in pairs])
+            return self.piecewise(name, group, nodes)
         return self.called(token, *map(self.condition if function in _OF_CONDITIONS else self.expression, nodes))
+
+    def piecewise(self, name: str, group: Any, nodes: list[Any]) -> sp.Expr:
+        """SymPy's Piecewise((a, test), …), and Mathematica's Piecewise[{{a, test}, …}, b] and If[test, a, b]."""
+        pairs, rest = list(map(arguments, nodes)), []
+        if name == "If":
+            if len(nodes) != 3:
+                self.fail("Write If[condition, value, other value].", group)
+            pairs, rest = [[nodes[1], nodes[0]]], [self.expression(nodes[2])]
+        elif group.children[0].value == "[" and len(nodes) <= 2 and len(pairs[0]) > 0:
+            several = all(len(arguments(node)) == 2 for node in pairs[0])
+            pairs = list(map(arguments, pairs[0])) if several else pairs[:1]
+            rest = [self.expression(nodes[1]) if nodes[1:] else sp.S.Zero]
+        if any(len(pair) != 2 for pair in pairs):
+            self.fail("Write Piecewise((value, condition), ...).", group)
+        cases = [(self.expression(value), self.condition(test)) for value, test in pairs]
+        return sp.Piecewise(*cases, *[(value, True) for value in rest])
 
     def letter(self, node: Any) -> str:
         if kind(alone(node)) != "NAME":

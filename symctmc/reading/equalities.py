@@ -14,6 +14,7 @@ from symctmc.reading.statements import as_in, sides_in, trimmed, unwrapped
 
 _MOST_LINES = 500
 _REMARK = re.compile(r"(?:&&|&|\\q?quad\b)[\s&]*(?:\\q?quad\s*)*\(?\\(?:text|textrm|mbox)\b.*|\s#.*", re.S)
+_ANNOTATED = re.compile(r"\\(?:overset|underset|stackrel)\s*\{(?:[^{}]|\{[^{}]*\})*+\}\s*(?:\{=\}|=)")
 
 
 @dataclass(frozen=True)
@@ -72,5 +73,6 @@ def _rows(text: str) -> list[tuple[int, str]]:
 
 def _without_marks(row: str) -> str:
     """`row` without its alignment marks and the remark in its margin."""
+    row = _ANNOTATED.sub("=", row)
     remark = _REMARK.search(outside_brackets(row))
     return trimmed(" ".join(split_outside(row[: remark.start()] if remark else row, "&")))

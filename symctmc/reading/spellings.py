@@ -71,7 +71,7 @@ SPACE = re.compile(
     r"|\\(?:left|right)\.|\\(?:label|tag)\{[^{}]*\}"
     r"|\\(?:rm|boxed|left|right|[bB]igg?[lrm]?|q?quad|displaystyle|textstyle|limits|nolimits|nonumber|notag)(?![A-Za-z]))+"
 )
-NUMBER = re.compile(r"(?:[0-9]+\.(?![.^])[0-9]*|\.[0-9]+|[0-9]+)(?:[eE][+\-−]?[0-9]+)?")
+NUMBER = re.compile(r"(?:[0-9]+\.(?![.^])[0-9]*|\.[0-9]+|[0-9]+)(?:(?:[eE]|\*\^)[+\-−]?[0-9]+)?")
 COMMAND = re.compile(r"\\(?:[A-Za-z]+|\[[A-Za-z]+\]|.)", re.S)
 SIGN = re.compile(r"\*\*|\.\.\.|\.[*/^]|\|\|(?=\s)(?<=\s..)|<=|>=|==|!=|&&|.", re.S)
 RUN = re.compile(rf"{LETTER}(?:{LETTER}|[0-9])*")
@@ -89,7 +89,17 @@ ACCENTS = {
 }  # fmt: skip
 MARK = re.compile(r"['′]|\^\s*(?:\*|\\ast|\\star|\\prime|\{\s*(?:\*|\\ast|\\star|\\prime)\s*\})")
 POSITIVE_PART = re.compile(r"\^\s*\{\s*\+\s*\}|(?:\^\+|_\+|_\{\+\}|⁺(?![⁰¹²³⁴⁵⁶⁷⁸⁹ⁿ]))(?![\w(])")
-MODULE = re.compile(r"(?:np|numpy|math|sp|sym|sympy|mp|mpmath)\.(?=[A-Za-z])")
+MODULE = re.compile(r"(?:np|numpy|math|sp|sym|sympy|mp|mpmath)\.(?=[A-Za-z])|%(?=(?:e|pi)\b)")
+_D = r"(?:d|\\mathrm\s*\{d\}|\\partial)"
+DERIVATIVE = re.compile(
+    rf"\\[dt]?frac\s*\{{\s*{_D}(?![_0-9])(?:[^{{}}+-]|\{{[^{{}}]*\}})*\}}\s*\{{\s*{_D}\s*(?:\\,)?(?:[^\W\d_]|\\[A-Za-z]+)(?:[_^]\w)?\s*\}}"
+    r"|d[A-Z]?/d(?:[^\W\d_]|rho|mu|lambda)(?!\w)"
+)
+MEMBERSHIP = re.compile(
+    r"(?:\\in(?![A-Za-z])|∈)\s*(?:(?P<naturals>\\mathbb\s*(?:\{N\}|N)|ℕ)(?:_0|_\{0\}|₀|(?P<positive>[_^](?:[+*]|\{[+*]\})|⁺))?"
+    r"|\\?\{(?P<listed>[^{}]{0,80}?(?:dots|\.\.\.|…)[^{}]{0,80}?)\\?\}"
+    r"|(?P<left>[(\[])(?P<low>[^,()\[\]]{1,80}),(?P<high>[^,()\[\]]{1,80})(?P<right>[)\]]))"
+)
 INDICATOR = re.compile(r"\\math(?:bb|bf|ds|bbm)\s*(?:\{[1I]\}|[1I])|𝟙|1(?=_\{)")
 HYPERGEOMETRIC = re.compile(r"(?:\{\})?_\{?([0-9])\}?\s*F_\{?([0-9])\}?\s*(?:\\!)?(?:\\left)?\(")
 DIFFERENTIAL = re.compile(

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 
-from symctmc.algebra.names import split_name
 from symctmc.errors import LimitError
 from symctmc.reading.delimited import outside_brackets, split_outside
 from symctmc.reading.formula import label_of, without_label
@@ -13,10 +12,15 @@ _WRAPPER = re.compile(
     r"\\(?:begin|end)\s*\{(?:align|aligned|alignat|equation|eqnarray|gather|gathered|multline|split|displaymath)\*?\}"
     r"|\\(?:label|tag)\{[^{}]*\}|\\no(?:number|tag)|\$|(?<!\\)\\[()\]]|(?<!\\)\\\[(?![A-Z][A-Za-z]+\])"
 )
-_WORDS = re.compile(r"\\(?:text|textrm|mbox)\s*\{\s*,?\s*(where|with|and|for all|for|if)\s*\}")
+_WORDS = re.compile(r"\\(?:text|textrm|mbox)\s*\{\s*,?\s*(where|with|and|for all|for|if|provided that|provided)\s*\}")
 _BREAK = r"[,;\n]|\\\\(?:\[\0*\))?|\\q?quad\b|\band\b"
 _QUALIFIER = r"\bfor all\b|\bfor\b|\bif\b|\\forall\b|∀"
-_RELATION = r"[<>≤≥≠]|!=|\\[lg]eq?\b|\\neq?\b"
+INEQUALITY = re.compile(r"(?<!-)>|[<≤≥≠⩽⩾]|!=|\\(?:[lg](?:eq?|t|eqslant)|neq?)(?![A-Za-z])")
+_RANGE = re.compile(rf"{INEQUALITY.pattern}|\\in(?![A-Za-z])|∈")
+_ARRAY_OF_CASES = re.compile(
+    r"\\left\s*\\\{\s*\\begin\{(?:array\}\{[lcr ]*\}|matrix\})(.{0,5000}?)\\end\{(?:array|matrix)\}\s*\\right\s*\.",
+    re.S,
+)
 _PADDING = re.compile(r"\s|[&,;~]|\\\\|\\[,;:! ]|\\q?quad\b")
 _KEYED = re.compile(r"""\s*("[^"]*"|'[^']*'|\([^()]*\)|[\w -]+):(?!=)""")
 
@@ -32,6 +36,7 @@ class Statement:
 
 def unwrapped(text: str) -> str:
     """`text` without what only sets it as mathematics."""
+    text = _ARRAY_OF_CASES.sub(r"\\begin{cases}\1\\end{cases}", text)
     return _WORDS.sub(r" \1 ", _WRAPPER.sub(" ", text))
 
 
@@ -60,7 +65,10 @@ def without_definitions(text: str) -> tuple[str, dict[str, str]]:
     pieces = [piece for part in rest for piece in split_outside(part, _BREAK) if trimmed(piece)]
     if not pieces or not all(map(label_of, pieces)):
         return text, {}
-    return as_in(main, text), {label_of(piece): as_in(without_label(piece), text) for piece in pieces}
+    meanings = {label_of(piece): as_in(without_label(piece), text) for piece in pieces}
+    for call in [label for label in meanings if label.endswith(")")]:  # G(2) is no name, so it is written out
+        main = f"({meanings.pop(call)})".join(re.split(rf"(?<![A-Za-z_\\]){re.escape(call)}", main))
+    return as_in(main, text), meanings
 
 
 def statements(text: str) -> list[Statement]:
@@ -100,7 +108,8 @@ def _statement(piece: str, text: str) -> Statement:
     cut = None if has_cases else re.search(_QUALIFIER, hidden)
     if not cut and not has_cases and (cut := re.search(_BREAK, hidden.rstrip(), re.S)):
         rest = trimmed(body[cut.end() :])
-        conditional = re.search(_RELATION, outside_brackets(rest)) or re.match(r"[ijkmn]\s*=", rest)
+        rest = rest[1:-1] if re.fullmatch(r"\(\0*\)", outside_brackets(rest)) else rest
+        conditional = _RANGE.search(outside_brackets(rest)) or re.match(r"[ijkmn]\s*=", rest)
         cut = cut if conditional and trimmed(body[: cut.start()]) else None
     if cut:
         body, qualifier = body[: cut.start()], body[cut.end() :]
@@ -114,21 +123,3 @@ def sides_in(text: str) -> list[str]:
     if len(cuts) > 2 * _MOST_SIGNS:
         raise LimitError(f"One statement has more than {_MOST_SIGNS} equals signs. Check it in parts.")
     return [text[start:end] for start, end in zip([0, *cuts[1::2]], [*cuts[::2], len(text)], strict=True)]
-
-
-def label_indices(label: str) -> list[list[str]]:
-    r"""The ways in which `label` may name an entry, each as the texts of its indices.
-
-    >>> label_indices(r"\pi_{\text{up}}")[0], label_indices("p_{01}(t)")[:2], label_indices("P(X = 2)")[0]
-    (['up'], [['01'], ['0', '1']], ['2'])
-    """
-    plain = re.sub(
-        r"\\(?:text|textrm|mathrm|mathit)\s*\{([^{}]*)\}|\\left|\\right", lambda found: found[1] or "", label
-    )
-    name, bracket = re.fullmatch(r"((?:[^(\[{]|\{[^{}]*\}|\{)*)(?:[(\[](.*)[)\]])?.*", plain, re.S).groups()  # type: ignore[union-attr]
-    ways = []
-    if subscript := split_name(name.strip())[1] if name.strip() else "":
-        ways += [subscript.strip("()").split(","), *[list(subscript)] * (len(subscript) == 2)]
-    if bracket:
-        ways.append([part.rpartition("=")[2].strip() for part in bracket.strip("()").split(",")])
-    return [*ways, [plain.strip()]]

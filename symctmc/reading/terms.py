@@ -92,6 +92,8 @@ class TermBuilder:
 
     def apply(self, function: Any, *arguments: sp.Basic) -> sp.Basic:
         check_arguments(function, arguments, self.limits)
+        if function in (sp.uppergamma, sp.lowergamma) and arguments[0].is_infinite:
+            raise ValueError(arguments)
         return function(*arguments)
 
     def on_number(self, token: Any) -> sp.Expr:
@@ -230,11 +232,31 @@ class TermBuilder:
         if not known and not (name.subscript and self.is_sequence(name.stem)):
             running = kind(inside) == "NAME" and not inside.value.subscript and inside.value.stem in self.indices
             bound = kind(inside) == "NAME" and inside.value.stem in self.bound
-            if running or bound or self.is_sequence(word) or (word == "pi" and touching):
+            if running or bound or self.is_sequence(word) or (word == "pi" and touching and self.is_state(group)):
                 self.sequences.add(sequence_key(word))
                 return True
         if touching and kind(inside) in ("NAME", "NUMBER") and not (known and self.vocabulary.closed):
             self.fail(f"{word}(...) may be a function or a product. For a product, write {word}*(...).", group)
+        return False
+
+    def is_state(self, group: Any) -> bool:
+        """Whether the bracket after π holds a state, as in π(n + 1), rather than a factor, as in π(1 + x²)."""
+        if re.search(
+            r"(?:sin|cos|tan)[\s({\d]*(?:\\left\()?\s*(?:\\?pi|π)(?:\\left)?$", self.text[: position(group)][-40:]
+        ):
+            return False
+        inside = alone(group)
+        if kind(inside) in ("NAME", "NUMBER", "sequence"):
+            return True
+        terms = [node for node in inside.children if kind(node) != "SIGN"] if kind(inside) == "sum" else [inside]
+        items = [item for term in terms for item in (term.children if kind(term) == "product" else [term])]
+        if any(kind(item) not in ("NAME", "NUMBER") for item in items):
+            return False
+        stems = {item.value.stem for item in items if kind(item) == "NAME"}
+        if stems & (_USUAL_INDICES | self.indices | self.bound.keys()):
+            return True
+        if stems <= {"x", "y", "K", "M", "c"} and kind(items[0]) == "NAME":
+            self.fail("pi(...) may be a function or a product. For a product, write pi*(...).", group)
         return False
 
     def bare_call(self, token: Any, following: list[Any]) -> tuple[sp.Expr, int]:

@@ -7,6 +7,8 @@ from symctmc.reading.command_tokens import CommandLexer
 from symctmc.reading.cursor import Lexeme
 from symctmc.reading.vocabulary import FUNCTIONS, Vocabulary, is_greek
 
+_BEFORE_TEST = ("OPEN", "AND", "OR", "COMMA", "IF", "COLUMN")
+
 
 def tokenise(text: str, vocabulary: Vocabulary, start: int = 0, end: int | None = None) -> list[Lexeme]:
     """The tokens of `text[start:end]`, with positions in the whole text."""
@@ -26,6 +28,10 @@ class _Lexer(CommandLexer):
         elif opening := self.match(spell.ARRAY_OF_CASES):
             self.begin_cases(start)
             self.at += len(opening)
+        elif self.match(spell.DERIVATIVE) and (self.text[start] == "\\" or not self.vocabulary.knows("d")):
+            self.fail("Derivatives are not read. Work this one out, or write * after d for a product.")
+        elif membership := spell.MEMBERSHIP.match(self.text, start, self.end):
+            self.membership(membership)
         elif module := self.match(spell.MODULE):
             self.at += len(module)
         elif after_bracket and (sign := self.match(spell.POSITIVE_PART)):
@@ -41,7 +47,7 @@ class _Lexer(CommandLexer):
             exponent = re.search("[eE]", number)
             if exponent and self.vocabulary.knows(exponent.group()):
                 self.fail(f"{number} may be a power of ten or hold the symbol {exponent.group()}. Write * or 10^k.")
-            self.emit("NUMBER", number.replace("−", "-"))
+            self.emit("NUMBER", number.replace("−", "-").replace("*^", "e"))
             self.at += len(number)
         elif word := self.match(re.compile(r"(?:sum|prod)(?=_\{[^{}]*[=<>≤≥\\])")):
             self.at += len(word)
@@ -61,6 +67,29 @@ class _Lexer(CommandLexer):
             word = self.match(spell.COMMAND) or self.match(spell.SIGN)
             self.at += len(word)
             self.sign_or_command(word, start)
+
+    def membership(self, found: re.Match[str]) -> None:
+        """n ∈ ℕ₀, n ∈ {0, 1, …} and ρ ∈ (0, 1), as the comparisons that they stand for."""
+        if (
+            not self.tokens
+            or self.tokens[-1].kind != "NAME"
+            or (len(self.tokens) > 1 and self.tokens[-2].kind not in _BEFORE_TEST)
+        ):
+            self.fail("One name must stand before this sign.")
+        name = self.tokens[-1]
+        if found["naturals"]:
+            self.emit("REL", ">=")
+            self.emit("NUMBER", "1" if found["positive"] else "0")
+        elif found["listed"]:
+            self.emit("REL", "==")
+            self.tokens += tokenise(self.text, self.vocabulary, *found.span("listed"))
+        else:
+            self.emit("REL", ">" if found["left"] == "(" else ">=")
+            self.group(*found.span("low"))
+            self.tokens += [Lexeme("AND", None, self.at), name]
+            self.emit("REL", "<" if found["right"] == ")" else "<=")
+            self.group(*found.span("high"))
+        self.at = found.end()
 
     def sign_or_command(self, word: str, start: int) -> None:
         greek = spell.greek_name(word)

@@ -1,5 +1,6 @@
 """A user's claim against a result, or against a formula."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import permutations
@@ -7,6 +8,7 @@ from typing import Any
 
 import mpmath as mp
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symctmc.algebra.conditions import excludes, implies, reduce
 from symctmc.algebra.names import name_key, split_name, standard_stem
@@ -14,11 +16,13 @@ from symctmc.algebra.numeric import inexact
 from symctmc.algebra.numeric_series import NotANumber
 from symctmc.algebra.tidy import size
 from symctmc.errors import ModelError, SymctmcError
+from symctmc.reading.formula import label_of
+from symctmc.reading.left_sides import side_of_law
 from symctmc.reading.matrices import bracketed_cells
 from symctmc.reading.prose import without_prose
 from symctmc.reading.roles import names_in, reader_for
 from symctmc.reading.scope import Formula, Reader, Scope
-from symctmc.reading.statements import statements, without_definitions
+from symctmc.reading.statements import INEQUALITY, statements, trimmed, unwrapped, without_definitions
 from symctmc.render.blocks import Sentence, listed, say
 from symctmc.results.claims import ClaimReader, Part, claim_reader, plain_claim, unknown_names
 from symctmc.results.comparison import compare, number_at
@@ -184,7 +188,7 @@ def check_content(
         where = {**where, **defined} if isinstance(where, Mapping) else where or defined
     scope = scope.with_running(*content.indices) if isinstance(content, Family) else scope
     reader = claim_reader(scope, where)
-    parts = ClaimReader(content, reader).parts(claim)
+    parts = ClaimReader(content, reader, is_law=bool(setting and setting.is_law)).parts(claim)
     if proviso:
         stated = reader.condition(proviso, "The condition of the claim")
         parts = [replace(part, qualifier=sp.And(part.qualifier, stated)) for part in parts]
@@ -225,6 +229,8 @@ def _setting(result: Any) -> Setting:
 
 
 def check_result(result: Any, claim: Any, where: Mapping[Any, Formula] | None, assume: Any = None) -> Verdict:
+    if isinstance(claim, str) and len(claim) <= result._scope.limits.characters:
+        result = _side_meant(result, claim)
     scope = result._scope.assuming(result._inner_condition)
     if assume is not None:
         scope = scope.with_running(*result._content.indices) if isinstance(result._content, Family) else scope
@@ -232,6 +238,24 @@ def check_result(result: Any, claim: Any, where: Mapping[Any, Formula] | None, a
     if isinstance(claim, str) and _is_own_wording(result, claim):
         return Verdict("proved", "The claim is the result, word for word.")
     return check_content(claim, result._content, scope, where, _setting(result))
+
+
+def _side_meant(result: Any, claim: str) -> Any:
+    """The function of a random time that the claim's left side names; any other result as it is."""
+    recipe, name = result._recipe, getattr(result._content, "name", None)
+    if hasattr(result, "survival"):
+        if re.match(r"\s*Exp\s*\(", claim):
+            raise ModelError(
+                "Give the density or the distribution function, as in 'f(t) = ...', and not the law's name."
+            )
+        side = side_of_law(label_of(trimmed(unwrapped(claim))))
+        times = name.args[-1:] if isinstance(name, AppliedUndef) else ()
+        return getattr(result, side)(*map(str, times)) if side else result
+    if recipe is not None and recipe.method in ("cdf", "survival") and hasattr(recipe.subject, "pdf"):
+        label = label_of(trimmed(unwrapped(claim)))
+        if INEQUALITY.search(label) and (side := side_of_law(label)):
+            return replace(recipe, method=side).run()
+    return result
 
 
 def _is_own_wording(result: Any, claim: str) -> bool:

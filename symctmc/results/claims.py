@@ -11,13 +11,21 @@ from sympy.core.function import AppliedUndef
 
 from symctmc.algebra.conditions import excludes, settled
 from symctmc.algebra.evaluation import replaced
-from symctmc.algebra.names import join_name, name_key
+from symctmc.algebra.names import join_name, name_key, split_name
 from symctmc.errors import LimitError, ModelError, ParseError
+from symctmc.reading.delimited import split_outside
 from symctmc.reading.formula import Parsed, is_condition, sequence_key
-from symctmc.reading.labels import describe_states, find_state, state_from_text
+from symctmc.reading.labels import describe_states, state_from_text
+from symctmc.reading.left_sides import (
+    is_derived,
+    label_parts,
+    shifted_letter,
+    unstyled,
+)
 from symctmc.reading.matrices import matrix_cells
 from symctmc.reading.scope import Formula, Reader, Scope
-from symctmc.reading.statements import Statement, label_indices, statements
+from symctmc.reading.statements import Statement, as_in, statements, trimmed, unwrapped
+from symctmc.results.claim_labels import EntryFinder
 from symctmc.results.content import Content, Family, Grid, Scalar, Table
 
 _STATE_LETTERS = ("n", "k", "i", "j", "m", "x")
@@ -35,6 +43,7 @@ class Part:
     qualifier: sp.Basic = sp.true
     decimals: tuple[Decimal, ...] = ()
     loose: sp.Lambda | None = None
+    borrowed: tuple[sp.Basic, ...] = ()  # other entries that the claim names, taken at their true values
 
 
 def claim_reader(scope: Scope, where: Mapping[Any, Formula] | None) -> Reader:
@@ -96,14 +105,13 @@ def plain_claim(claim: Any) -> Any:
     return list(claim) if isinstance(claim, tuple | sp.Tuple | range | Iterator) else claim
 
 
-class ClaimReader:
+class ClaimReader(EntryFinder):
     """Reads claims about one result."""
 
-    def __init__(self, content: Content, reader: Reader) -> None:
-        self.content, self.reader = content, reader
-        self.indices = content.indices if isinstance(content, Family) else ()
-        self.width = len(self.indices) or (2 if isinstance(content, Grid) else 1)
-        self.stated: dict[sp.Basic, sp.Basic] = {}  # entries given so far, which later ones may use
+    def __init__(self, content: Content, reader: Reader, *, is_law: bool = False) -> None:
+        super().__init__(content, reader, is_law=is_law)
+        self.model_names = frozenset(reader.known)
+        self.stem = ""  # the letter by which the statement in hand calls the entries, as π in π₁ = 2π₀
 
     def parts(self, claim: Any) -> list[Part]:
         claim, content = plain_claim(claim), self.content
@@ -113,7 +121,10 @@ class ClaimReader:
             if isinstance(claim, list | Mapping | set):
                 raise ModelError("The result is a single value, so the claim must be one number, formula or condition.")
             if isinstance(claim, str) and isinstance(content.value, sp.Expr):
-                return [part for said in statements(claim) for part in self.said(said, None)]
+                found = statements(claim)
+                for said in found:
+                    self.require_same_argument(said.label)
+                return [part for said in found for part in self.said(said, None)]
             return [self.part(None, claim)]
         if isinstance(claim, str):
             return self.from_text(claim)
@@ -159,15 +170,30 @@ class ClaimReader:
         if isinstance(given, str) and isinstance(truth, sp.Expr) and len(found := statements(given)) == 1:
             given = found[0].sides[0] if len(found[0].sides) == 1 and not found[0].qualifier else given
         parsed = given if isinstance(given, Parsed) else read_claim(given, self.reader)
-        value = parsed.value.xreplace(self.stated) if self.stated else parsed.value
+        others = self.entries_in(parsed.value) if self.stem else {}
+        value, loose = parsed.value.xreplace(others), parsed.loose and parsed.loose.xreplace(others)
         if not isinstance(truth, sp.Expr):
+            value = self.with_named_unknowns(value)
             value = sp.And(*value) if isinstance(value, sp.Tuple) and all(map(is_condition, value)) else value
             if not is_condition(value):
                 raise ModelError("The result is a condition, so the claim must be one too, as in 'lambda < mu'.")
         elif not isinstance(value, sp.Expr) or value.is_Matrix:
             advice = " Use a point for decimals." if isinstance(value, sp.Tuple) else ""
             raise ModelError(f"The claim must be one number or formula here, and not a list or a condition.{advice}")
-        return Part(key, value, truth, facts, qualifier, parsed.decimals, parsed.loose)
+        return Part(key, value, truth, facts, qualifier, parsed.decimals, loose, tuple(others))
+
+    def entries_in(self, value: sp.Basic) -> dict[sp.Basic, sp.Basic]:
+        """The true values of the entries that a claim names on its right side."""
+        found = {}
+        for name in sp.ordered(value.atoms(sp.Symbol, AppliedUndef)):
+            taken = sequence_key(name.name) if name.args else name_key(name.name)
+            stem, subscript = split_name(name.name)
+            if ((subscript or name.args) and name_key(stem) != self.stem) or taken in self.model_names:
+                continue
+            key = self.key_of(str(name))
+            if key is not None and isinstance(truth := self.truth(key)[0], sp.Expr):
+                found[name] = truth
+        return found
 
     def with_named_unknowns(self, equation: sp.Basic) -> sp.Basic:
         """A balance equation with plain symbols for its unknowns, so that `pi_0` can be typed."""
@@ -177,24 +203,6 @@ class ClaimReader:
         return equation.xreplace(
             {call: known.setdefault(name_key(name), sp.Symbol(name, positive=True)) for call, name in names.items()}
         )
-
-    def key(self, given: Any) -> Any:
-        content = self.content
-        given = state_from_text(given) if isinstance(given, str) and self.width > 1 else given
-        if isinstance(content, Family):
-            places = given if isinstance(given, tuple) else (given,)
-            if len(places) != self.width:
-                raise ModelError(f"An entry takes {self.width} indices, and {given!r} has {len(places)}.")
-            key = tuple(self.reader.formula(place, "The state") for place in places)
-            if not all(place.is_integer for place in key):
-                raise ModelError(f"The state {given!r} must be a whole number.")
-            return key
-        if isinstance(content, Table):
-            return find_state(given, content.entries, content.noun)
-        assert isinstance(content, Grid)
-        if not (isinstance(given, tuple) and len(given) == 2):
-            raise ModelError(f"An entry of a matrix takes two states, and {given!r} is not a pair.")
-        return find_state(given[0], dict.fromkeys(content.rows)), find_state(given[1], dict.fromkeys(content.columns))
 
     def keyed(self, claim: Mapping[Any, Any]) -> Iterator[tuple[Any, Any]]:
         if not claim:
@@ -211,10 +219,21 @@ class ClaimReader:
         cells = [cell for row in rows for cell in row]
         if isinstance(content, Grid):
             shape = len(content.rows), len(content.columns)
+            if self.has_borders(rows):
+                names = [
+                    [unstyled(str(name)) for name in line] for line in ([r[0] for r in rows[1:]], rows[0][-shape[1] :])
+                ]
+                return [
+                    self.part(self.key((state_from_text(x), state_from_text(y))), cell)
+                    for x, row in zip(names[0], rows[1:], strict=True)
+                    for y, cell in zip(names[1], row[1:], strict=True)
+                ]
             if len(cells) != shape[0] * shape[1] or (len(rows) != shape[0] and 1 not in shape):
                 raise ModelError(f"The result has {shape[0]} rows of {shape[1]} entries, and the claim does not.")
             if len({len(row) for row in rows}) > 1:
                 raise ModelError("The rows of the claim differ in length.")
+        elif isinstance(content, Table) and (named := self.named_rows(rows)):
+            return [self.part(key, cell) for key, cell in named]
         elif len(rows) > 1 and len(cells) > len(rows):
             raise ModelError("The claim is a matrix, and the result is not.")
         if isinstance(content, Family):
@@ -235,7 +254,20 @@ class ClaimReader:
         return self.content.domain.xreplace({self.indices[0]: sp.Integer(place)})
 
     def from_text(self, text: str) -> list[Part]:
+        columns = [re.split(r"\s{2,}|\t", line.strip()) for line in text.strip().split("\n")]
+        if "&" not in text and "=" not in text and self.has_borders(columns):
+            return self.from_list(columns)
+        if isinstance(self.content, Table) and all(isinstance(v, sp.Eq) for v in self.content.entries.values()):
+            rows = [row.replace("&", " ") for row in split_outside(unwrapped(text), r"[\n;,]|\\\\") if trimmed(row)]
+            if len(rows) > 1:
+                return self.from_list([as_in(row, text) for row in rows])
         found = statements(text)
+        for said in found:
+            if is_derived(said.label, self.about):
+                raise ModelError(
+                    f"{said.label} is not an entry of the result. Work it out from the result, and check that."
+                )
+            self.require_same_argument(said.label)
         keys = [self.key_of(said.label) for said in found]
         if len(found) == 1 and keys[0] is None and not self.letters_of(found[0].label) and not found[0].qualifier:
             cells = None if isinstance(self.content, Family) and "," not in text else matrix_cells(text)
@@ -243,34 +275,10 @@ class ClaimReader:
                 return self.from_list(cells)
         parts = []
         for said, key in zip(found, keys, strict=True):
-            if key is None and len(found) > 1 and not self.letters_of(said.label):
-                raise ModelError(f"{said.label} names no entry of the result. Define abbreviations after 'where'.")
+            if key is None and not self.letters_of(said.label) and (len(found) > 1 or self.names_a_place(said.label)):
+                raise self.no_entry(said.label)
             parts += self.said(said, key)
         return parts
-
-    def key_of(self, label: str) -> Any:
-        """The entry that a label such as `pi_0` names, if any."""
-        for way in label_indices(label) if label else ():
-            if not isinstance(self.content, Family) or all(
-                re.fullmatch("-?[0-9]+", text) or self.is_size(text) for text in way
-            ):
-                try:
-                    return self.key(way[0] if len(way) == 1 else tuple(map(state_from_text, way)))
-                except ModelError:
-                    continue
-        return None
-
-    def is_size(self, text: str) -> bool:
-        symbol = self.reader.known.get(name_key(text)) if text.isalpha() else None
-        return isinstance(symbol, sp.Symbol) and bool(symbol.is_integer) and symbol not in self.indices
-
-    def letters_of(self, label: str) -> list[str]:
-        """The letters that a label such as `pi_k` or `p_{ij}(t)` uses for the state."""
-        for way in label_indices(label)[:-1] if label else ():
-            fresh = (self.reader.known.get(name_key(text), None) in (None, *self.indices) for text in way)
-            if all(re.fullmatch(r"[A-Za-z](?:_?[0-9]|_\{[0-9]\})?", text) for text in way) and all(fresh):
-                return way
-        return []
 
     def is_a_name(self, side: str, truth: sp.Basic) -> bool:
         """Whether the left of an equation, such as π₁/π₀ or lim p(t), only says what the right is."""
@@ -278,28 +286,24 @@ class ClaimReader:
             value = read_claim(side, self.reader.scope().reader()).value
         except ParseError:
             return True
+        if self.indices and (value.is_Add or value.is_Mul or isinstance(value, sp.Sum)):
+            return False  # a ratio or a sum of entries is not the general entry
         unknown = {name_key(str(symbol)) for symbol in value.free_symbols} - self.reader.known.keys()
         return bool(unknown) or any(not truth.has(call.func) for call in value.atoms(AppliedUndef))
 
     def said(self, said: Statement, key: Any) -> list[Part]:
         if isinstance(self.content, Scalar | Family) and not said.label and len(said.sides) > 1:
             said = replace(said, sides=said.sides[self.is_a_name(said.sides[0], self.content.value) :])
+        self.stem = "" if isinstance(self.content, Scalar) else name_key(label_parts(said.label)[0])
         if key is None and not isinstance(self.content, Scalar):
             return [part for side in said.sides for part in self.from_formula(side, said)]
         qualifier = self.reader.condition(said.qualifier, "The range of the claim") if said.qualifier else sp.true
-        parts = [self.part(key, side, qualifier) for side in said.sides]
-        if key is not None:
-            try:
-                name = self.reader.parsed(said.label, "The label").value
-            except ParseError:
-                return parts
-            if name.is_Symbol and name_key(name.name) not in self.reader._inherited:
-                self.stated[name] = parts[0].claim
-        return parts
+        return [self.part(key, side, qualifier) for side in said.sides]
 
     def from_formula(self, formula: Any, said: Statement | None) -> list[Part]:
         """A formula in the state, under any of the usual letters."""
-        named = self.letters_of(said.label) if said else []
+        steps = dict(map(shifted_letter, self.letters_of(said.label) if said else []))
+        named = list(steps)
         reader = self.reader.scope().reader()
         offered = named or [letter for letter in _STATE_LETTERS if name_key(letter) not in reader.known]
         letters = [reader.running(letter, integer=True) for letter in offered]
@@ -310,8 +314,11 @@ class ClaimReader:
         self.reader.known |= {key: s for key, s in reader.known.items() if s not in letters}
         used = letters if named else [s for s in sp.ordered(letters) if s in (parsed.value.free_symbols)]
 
+        # π_{n+1} = f(n) says that π_n = f(n − 1), from n = 1 on.
+        qualifier = sp.And(qualifier, *[s >= 0 for s in used if steps.get(s.name, 0) > 0])
+
         def at(key: Any, places: Iterable[Any]) -> Part:
-            values = dict(zip(used, map(sp.S, places), strict=False))
+            values = {s: sp.S(place) - steps.get(s.name, 0) for s, place in zip(used, places, strict=False)}
             value, loose = parsed.value, parsed.loose
             for letter, place in values.items() if not self.indices else ():
                 value = replaced(value, letter, place)
@@ -323,6 +330,8 @@ class ClaimReader:
             free = [index for index in self.indices if named or not parsed.value.has(index)]
             return [at(self.indices, free if len(free) == len(used) and (named or len(used) == 1) else ())]
         assert not isinstance(self.content, Scalar)
+        if said and said.label and not used and len(self.content.entries) > 1 and not self.is_own_name(said.label):
+            raise self.no_entry(said.label)
         parts = [at(key, _coordinates(key, len(used))) for key in self.content.entries]
         return [part for part in parts if part.qualifier is not sp.false]
 

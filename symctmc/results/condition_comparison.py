@@ -7,6 +7,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
+from symctmc.algebra.anatomy import outermost, term_ratio
 from symctmc.algebra.conditions import implies, reduce
 from symctmc.algebra.identity import identical
 from symctmc.algebra.numeric import holds
@@ -18,10 +19,12 @@ from symctmc.results.verdict import Verdict, at_point
 
 _HALVINGS = 140
 _MOST_FAILURES = 4
+_MOST_STEPS = 100_000
 
 
 def compare_conditions(claim: sp.Basic, truth: sp.Basic, facts: sp.Basic, trials: int) -> Verdict:
     """Whether the two hold for the same values, among those that `facts` allow."""
+    claim = claim.xreplace({test: _converges(test) for test in claim.atoms(sp.Lt) if not truth.has(sp.Sum)})
     alike = _in_the_words_of(claim, truth, facts)
     necessary, sufficient = implies(sp.And(facts, truth), alike), implies(sp.And(facts, alike), truth)
     if necessary and sufficient:
@@ -33,7 +36,7 @@ def compare_conditions(claim: sp.Basic, truth: sp.Basic, facts: sp.Basic, trials
     failures = 0
     for point in chain(sorted(aimed, key=height), probes([both], facts, trials, True), _border(truth, facts, seen)):
         try:
-            claimed, expected = holds(claim, point), holds(truth, point)
+            claimed, expected = holds(claim, point, _MOST_STEPS), holds(truth, point, _MOST_STEPS)
         except NotANumber:
             failures += 1
             if failures > _MOST_FAILURES:
@@ -53,6 +56,16 @@ def compare_conditions(claim: sp.Basic, truth: sp.Basic, facts: sp.Basic, trials
     if not count or (failures and count < trials):
         return Verdict("undecided", "No proof was found, and the conditions could be tried at too few points.")
     return Verdict("agrees", f"No proof was found, but the two conditions agree at each of {count} points.")
+
+
+def _converges(test: sp.Lt) -> sp.Basic:
+    """That a geometric series of positive terms is finite, as a condition on its ratio; any other test unchanged."""
+    if test.rhs is not sp.oo or not isinstance(test.lhs, sp.Sum):
+        return test
+    body, (index, _, high) = outermost(test.lhs)
+    ratio = term_ratio(body, index) if high is sp.oo and body.is_positive else None
+    ratio = None if ratio is None else sp.powsimp(ratio)
+    return test if ratio is None or ratio.has(index) else ratio < 1
 
 
 def _word(value: bool) -> str:

@@ -274,7 +274,7 @@ class _Search:
                 if a != b
             ]
             try:
-                errors.append(max(abs(inexact(number_at(gap, near, 10))) for gap in gaps))
+                errors.append(max(abs(inexact(number_at(gap, near, places + 10))) for gap in gaps))
             except NotANumber:
                 return False
         return bool(mp.isfinite(errors[0]) and 0 < errors[2] < errors[1] * 1e-9 < errors[0] * 1e-18 < 1e-26)

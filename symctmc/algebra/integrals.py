@@ -19,6 +19,7 @@ from symctmc.algebra.numeric import evaluate
 from symctmc.algebra.numeric_series import NotANumber
 from symctmc.algebra.ranges import Case, smooth_ranges
 from symctmc.algebra.sampling import points
+from symctmc.algebra.staircases import step_by_step
 from symctmc.algebra.tidy import shortest, tidy
 from symctmc.errors import LimitError
 
@@ -293,7 +294,7 @@ def agrees(value: sp.Expr, definition: sp.Expr, facts: sp.Basic) -> bool:
 
 
 def _by_sympy(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Case) -> sp.Expr | None:
-    if body.has(AppliedUndef, sp.RootSum, sp.Sum, sp.Integral, sp.floor, sp.Piecewise):
+    if body.has(AppliedUndef, sp.RootSum, sp.Sum, sp.Integral, sp.floor, sp.Mod, sp.Piecewise):
         return None
     exponents = _products(sp.Add(*[factor.exp for factor in sp.Mul.make_args(body) if isinstance(factor, sp.exp)]), x)
     shapes = {plain[1] for part in exponents if part.has(x) and (plain := _monomial(part, x))}
@@ -332,8 +333,10 @@ def integral(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Cas
     1 - exp(-1)
     """
     inner = sp.Dummy(positive=True) if implies(case.facts, low >= 0) else sp.Dummy(real=True)
-    parts = []
-    for formula, start, end in smooth_ranges(replaced(body, x, inner), inner, low, high, case):
+    body, parts = replaced(body, x, inner), []
+    if (stepped := step_by_step(body, inner, low, high, case, integral)) is not None:
+        return stepped
+    for formula, start, end in smooth_ranges(body, inner, low, high, case):
         if formula != 0 and start != end:
             parts.append(_smooth_integral(formula, inner, start, end, case))
     infinite = {part for part in parts if part in (sp.oo, -sp.oo)}

@@ -10,7 +10,8 @@ from symctmc.algebra.forms import neat
 from symctmc.algebra.integrals import written_integral
 from symctmc.algebra.notation import fresh_symbol, label, quantity, sequence
 from symctmc.algebra.ranges import Case, over_cases
-from symctmc.errors import ModelError, UndefinedError
+from symctmc.algebra.staircases import has_steps
+from symctmc.errors import LimitError, ModelError, UndefinedError
 from symctmc.processes.regions import RADIUS, Cuboid, Region, Shape, common_part, coordinates
 from symctmc.reading.functions import read_function
 from symctmc.reading.scope import Reader
@@ -136,6 +137,8 @@ class Intensity:
             return sp.S.Zero
         outside, weight = (sp.S.One, weight) if weight.has(*self.axes) else (weight, sp.S.One)
         value = neat(inside.integral(self.formula * weight, self.axes, case), case.facts)
+        if any(left.has(sp.floor) and not left.free_symbols for left in value.atoms(sp.Integral)):
+            raise LimitError("The rate has too many steps here, or uneven ones. Ask about less, or list its cases.")
         if value.is_infinite and outside != 1:
             return sp.S.Zero if case.vanishes(outside) else value if case.holds(outside > 0) else -value
         return case.chosen(outside) * value
@@ -156,7 +159,7 @@ class Intensity:
         if place.region is not None:
             working.step("notation", say("Let {} be {}.", *place.arguments(), place.region._described()))
             conclude(working, "intensity", text, name, value)
-        elif self.constant and not weight.has(TIME):
+        elif (self.constant and not weight.has(TIME)) or has_steps(self.formula * weight, TIME):
             conclude(working, "intensity", text, name, value)
         else:
             assert isinstance(place.shape, Cuboid)

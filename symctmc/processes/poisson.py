@@ -12,8 +12,9 @@ from symctmc.algebra.evaluation import replaced
 from symctmc.algebra.forms import neat
 from symctmc.algebra.notation import equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.ranges import each_case, in_ranges, restricted
+from symctmc.algebra.staircases import has_steps
 from symctmc.algebra.tidy import shortest, tidy
-from symctmc.errors import ModelError, UndefinedError
+from symctmc.errors import LimitError, ModelError, UndefinedError
 from symctmc.limits import Limits
 from symctmc.processes.cells import poisson_mass
 from symctmc.processes.coercion import as_law, law_or_constant
@@ -193,6 +194,11 @@ class PoissonProcess(CountQuestions):
         shape = Cuboid(((sp.S.Zero, u),)) if intensity.window is None else Round(u, (sp.S.Zero,) * intensity.dimension)
         facts = reader.facts & self._holds
         mean, needs = intensity.over(Place(shape), sp.S.One, facts)
+        if mean.has(sp.Integral) and has_steps(intensity.formula, intensity.axes[0]):
+            raise LimitError(
+                "With a rate in steps, the time of a point has no formula here. The k-th point has come by a time "
+                "if N ≥ k then, so ask as in probability('N(3) >= 1')."
+            )
         if mean.has(sp.oo) and not mean.has(sp.Integral):
             raise UndefinedError("Infinitely many points lie arbitrarily near the start, so none of them is the first.")
         return replaced(in_ranges(mean, u, facts, lambda part: part), u, X), needs

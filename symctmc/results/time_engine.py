@@ -15,6 +15,7 @@ from symctmc.algebra.integrals import terms_of, written_integral
 from symctmc.algebra.laplace import invert
 from symctmc.algebra.notation import equalities, equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.ranges import Case, over_cases, restricted, smooth_ranges
+from symctmc.algebra.staircases import has_steps
 from symctmc.errors import UndefinedError
 from symctmc.reading.scope import Scope
 from symctmc.results.content import Lazy, Scalar
@@ -161,7 +162,10 @@ class MeasuredEngine:
         def write(working: Working) -> None:
             self.introduce(working, self.letter("t u v", g))
             text = "Integrate against the law." if self.measure.stretches else "Weight each value by its probability."
-            conclude(working, "expectation", text, name, self.measure.written(g, self.facts & facts), value)
+            if self.measure.stretches and has_steps(g, X):
+                conclude(working, "expectation", "Integrate against the law, from each step to the next.", name, value)
+            else:
+                conclude(working, "expectation", text, name, self.measure.written(g, self.facts & facts), value)
 
         return Worked(value, condition, write)
 

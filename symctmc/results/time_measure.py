@@ -50,10 +50,19 @@ class Row:
     point: sp.Expr = N
 
 
+def _far_out(cap: sp.Expr) -> sp.Expr:
+    """min or max for large `X`, if it compares a line with constants."""
+    moving = [part for part in cap.args if part.has(X)]
+    if len(moving) != 1 or (slope := moving[0].diff(X)).has(X) or not slope.is_nonzero or slope.is_positive is None:
+        return cap
+    return moving[0] if isinstance(cap, sp.Max) == slope.is_positive else cap.func(*set(cap.args) - set(moving))
+
+
 def value_there(g: sp.Expr, point: sp.Expr) -> sp.Expr:
     """The function `g` of `X` at a point, or its limit there."""
     if point is sp.oo:
         g = settled(g.xreplace({test: test.xreplace({X: sp.oo}) for test in g.atoms(sp.Rel)}), sp.true)
+        g = g.xreplace({cap: _far_out(cap) for cap in g.atoms(sp.Min, sp.Max)})
     value = value_at(g, X, point) if g.has(X) else g
     if value is None:
         raise UndefinedError(f"The function has no value at {point}, which the time takes with positive probability.")

@@ -219,3 +219,9 @@ def test_random_variables_are_read():
 def test_bad_input_is_explained(build, error, words):
     with pytest.raises(error, match=words):
         build()
+
+
+def test_a_time_that_may_never_come_can_be_capped():
+    time = sc.Chain("a -> b: 1; a -> c: 1").hitting_time("b", "a")
+    assert time.expect("min(T, 1)").check("1/2 + (1 - exp(-2))/4").outcome == "proved"
+    assert time.expect("max(T, 1)").value is sp.oo

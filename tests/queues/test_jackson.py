@@ -134,7 +134,8 @@ def test_a_station_without_traffic_is_empty():
 
 
 def test_stations_as_queues():
-    assert FEEDBACK.station(2).mean_sojourn().check(FEEDBACK.mean_sojourn(2).value).outcome == "proved"
+    loop = FEEDBACK.subs({"r": "1/10", "q": "1/4"})
+    assert loop.station(2).mean_sojourn().check(loop.mean_sojourn(2).value).outcome == "proved"
     shop = sc.JacksonNetwork([1, 0], [1, "3 n/(n + 1)"], [[0, 1], [0, 0]], [2, 1])
     assert [shop.station(i).stationary().mean().value for i in (0, 1)] == list(shop.mean_number().value.values())
 

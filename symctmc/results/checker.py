@@ -11,6 +11,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symctmc.algebra.conditions import excludes, implies, reduce
+from symctmc.algebra.effort import attempt
 from symctmc.algebra.names import name_key, split_name, standard_stem
 from symctmc.algebra.numeric import inexact
 from symctmc.algebra.numeric_series import NotANumber
@@ -36,6 +37,7 @@ __all__ = ["check", "check_content", "check_result", "claim_reader", "judge_part
 
 _MOST_NODES = 200_000
 _ROUNDING_ERROR = 0.04
+_HINT_EFFORT = 1_500_000
 
 
 def judge_part(part: Part, facts: sp.Basic) -> Verdict:
@@ -164,10 +166,13 @@ def _unknown(names: list[sp.Basic], parts: list[Part], scope: Scope) -> Verdict:
     ):
         is_load = standard_stem(split_name(names[0].name)[0]) in ("rho", "a", "r")
         ratios = [a / b for a, b in permutations([s for s in known if not s.is_integer], 2) if is_load]
-        for meaning in (*ratios, *known):
-            if all(compare(p.claim.xreplace({names[0]: meaning}), p.truth, scope.facts & p.facts, 2) for p in parts):
-                hint = say("The claim is right if {}.", sp.Eq(names[0], meaning, evaluate=False))
-                break
+
+        def fits(meaning: sp.Expr) -> bool:
+            return all(compare(p.claim.xreplace({names[0]: meaning}), p.truth, scope.facts & p.facts, 2) for p in parts)
+
+        meaning = attempt(lambda: next(filter(fits, (*ratios, *known)), None), _HINT_EFFORT)
+        if meaning is not None:
+            hint = say("The claim is right if {}.", sp.Eq(names[0], meaning, evaluate=False))
     return Verdict("undecided", reason, hint=hint)
 
 

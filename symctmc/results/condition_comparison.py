@@ -20,6 +20,7 @@ from symctmc.results.verdict import Verdict, at_point
 _HALVINGS = 140
 _MOST_FAILURES = 4
 _MOST_STEPS = 100_000
+_MOST_POINTS_FOR_SERIES = 28
 
 
 def compare_conditions(claim: sp.Basic, truth: sp.Basic, facts: sp.Basic, trials: int) -> Verdict:
@@ -34,7 +35,10 @@ def compare_conditions(claim: sp.Basic, truth: sp.Basic, facts: sp.Basic, trials
     aimed = [point for gap in apart for point in islice(points([both], sp.And(facts, gap), simple=True), 6)]
     seen: dict[bool, list[Point]] = {True: [], False: []}
     failures = 0
-    for point in chain(sorted(aimed, key=height), probes([both], facts, trials, True), _border(truth, facts, seen)):
+    tried = chain(sorted(aimed, key=height), probes([both], facts, trials, True), _border(truth, facts, seen))
+    # The last probes creep up on a boundary, where a series takes too long to add up.
+    has_series = any(part.has(sp.oo) for part in both.atoms(sp.Sum))
+    for point in islice(tried, _MOST_POINTS_FOR_SERIES if has_series else None):
         try:
             claimed, expected = holds(claim, point, _MOST_STEPS), holds(truth, point, _MOST_STEPS)
         except NotANumber:

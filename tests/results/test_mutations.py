@@ -5,6 +5,7 @@ Whether a mutant is really wrong is settled apart from the checker, by SymPy's o
 
 import random
 from collections import Counter
+from functools import cache
 from itertools import product
 
 import pytest
@@ -109,13 +110,14 @@ def small_changes(truth):
     yield truth.xreplace({lam: mu, mu: lam})
 
 
+@cache
+def true_values(truth, facts):
+    return [(point, truth.subs(point).doit().evalf(40)) for point in POINTS if facts.subs(point)]
+
+
 def really_differs(claim, truth, facts):
-    for point in POINTS:
-        if facts.subs(point):
-            gap = (claim.subs(point).doit().evalf(40) - truth.subs(point).doit().evalf(40)) / truth.subs(point).doit()
-            if gap.is_finite and gap.is_real and abs(gap.evalf()) > 1e-32:
-                return True
-    return False
+    gaps = ((claim.subs(point).doit().evalf(40) - true) / true for point, true in true_values(truth, facts))
+    return any(gap.is_finite and gap.is_real and abs(gap) > 1e-32 for gap in gaps)
 
 
 def wrong_forms(truth, facts, source):

@@ -91,6 +91,10 @@ def test_entries_on_the_right_are_declared():
     assert not verdict_on("queue", r"\pi_n/\pi_0 = \rho^n(1-\rho)")
 
 
+def test_a_condition_on_a_series_is_tried_at_few_points():
+    assert verdict_on("stable", r"\sum_{n=1}^\infty n \rho^n < \infty").outcome == "agrees"
+
+
 def test_a_small_time_is_a_small_parameter():
     assert "leading order, as t → 0" in TWO.transition()[0, 1].check("lambda t").hint
 

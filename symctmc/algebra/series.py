@@ -145,6 +145,13 @@ def _coefficients(polynomial: sp.Expr, n: sp.Symbol) -> list[sp.Expr]:
     return found
 
 
+def _surely_summable(term: sp.Expr, n: sp.Symbol, facts: sp.Basic) -> bool:
+    try:
+        return Growth.of(term, n, facts).summable(facts)
+    except Unknown:
+        return False
+
+
 def _closed(
     polynomial: sp.Expr, core: sp.Expr, n: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: sp.Basic
 ) -> sp.Expr | None:
@@ -153,7 +160,7 @@ def _closed(
     start = replaced(core, n, low)
     if not ratio.hypergeometric or len(coefficients) > _HIGHEST_DEGREE or start == 0 or start.has(sp.nan, sp.zoo):
         return None
-    if high is sp.oo and not Growth.of(polynomial * core, n, facts).summable(facts):
+    if high is sp.oo and not _surely_summable(polynomial * core, n, facts):
         return None
     if ratio.constant != 1 and len(ratio.upper) == len(ratio.lower) and not decide(sp.Ne(ratio.constant, 1), facts):
         ratio = replace(ratio, constant=sp.S.One)

@@ -23,6 +23,11 @@ def _lowered(stem: str, subscript: str) -> str:
     return f"{stem}_{subscript}" if re.fullmatch(r"\w+", subscript) else f"{stem}_{{{subscript}}}"
 
 
+def _filled(slot: re.Match[str], arguments: list[str]) -> str:
+    argument = arguments[int(slot[2]) - 1]
+    return _lowered("", argument) if slot[1] else argument
+
+
 def name_text(name: str) -> str:
     """`lam` is λ and `mu1` is μ₁."""
     stem, subscript = split_name(name)
@@ -36,7 +41,7 @@ def printable(words: str) -> str:
 
 
 class _Printer(StrPrinter):
-    e_is_taken = False
+    spells_exp = False
 
     def bracketed(self, expr: sp.Basic) -> str:
         return f"({self._print(expr)})"
@@ -109,7 +114,8 @@ class _Printer(StrPrinter):
         return (self._print(base) if plain else self.bracketed(base)) + self.raised(exponent)
 
     def _print_exp(self, expr: sp.exp) -> str:
-        return ("exp" if self.e_is_taken else "e^") + self.bracketed(expr.args[0])
+        # Beside exp(1), whose plain e would be read back as a parameter, other powers are spelt the same way.
+        return ("exp" if self.spells_exp else "e^") + self.bracketed(expr.args[0])
 
     def _print_Exp1(self, expr: sp.Expr) -> str:
         return "exp(1)"
@@ -161,7 +167,8 @@ class _Printer(StrPrinter):
         if not isinstance(expr, AppliedUndef):
             return str(super()._print_Function(expr))
         if hasattr(expr, "text_template"):
-            return re.sub(r"#([1-9])", lambda found: self._print(expr.args[int(found[1]) - 1]), expr.text_template)
+            written = [self._print(argument) for argument in expr.args]
+            return re.sub(r"(_?)#([1-9])", lambda found: _filled(found, written), expr.text_template)
         count = getattr(expr, "subscripts", 0)
         lowered, called = (expr.args, ()) if count < 0 else (expr.args[:count], expr.args[count:])
         written = name_text(expr.name)
@@ -249,5 +256,5 @@ def text(expr: sp.Basic) -> str:
     'μ/(λ + μ) + λ/(λ + μ)·e^(-(λ + μ)t)'
     """
     printer = _Printer()
-    printer.e_is_taken = any(str(symbol) == "e" for symbol in expr.free_symbols)
+    printer.spells_exp = sp.E in expr.atoms() or any(str(symbol) == "e" for symbol in expr.free_symbols)
     return str(printer._print(expr))

@@ -31,6 +31,24 @@ class EntryFinder:
         self.indices = content.indices if isinstance(content, Family) else ()
         self.width = len(self.indices) or (2 if isinstance(content, Grid) else 1)
 
+    @property
+    def own_subscript(self) -> str | None:
+        """What stands below the letter of every entry, as the station does in πᵢ(n)."""
+        content = self.content
+        if not (isinstance(content, Table | Family) and content.arguments and self.width == 1):
+            return None
+        name = content.name(sp.Dummy(), *content.arguments)
+        return str(name.args[0]) if getattr(name, "subscripts", 0) == 1 and name.args[0] in content.arguments else None
+
+    def ways(self, label: str) -> list[list[str]]:
+        """`label_indices`, without a subscript that belongs to the whole result."""
+        _, subscript, bracket = label_parts(label)
+        if subscript and bracket and (own := self.own_subscript) is not None:
+            if name_key(subscript) != name_key(own) and not self.is_letter(subscript):
+                raise ModelError(f"The claim is about {label}, and the result is the law at {own}.")
+            label = f"P({bracket})"
+        return label_indices(label, self.about)
+
     def key(self, given: Any) -> Any:
         content = self.content
         given = state_from_text(given) if isinstance(given, str) and self.width > 1 else given
@@ -51,7 +69,7 @@ class EntryFinder:
 
     def key_of(self, label: str) -> Any:
         """The entry that a label such as `pi_0` names, if any."""
-        for way in label_indices(label, self.about) if label else ():
+        for way in self.ways(label) if label else ():
             if not isinstance(self.content, Family) or all(
                 re.fullmatch("-?[0-9]+", text) or self.is_size(shifted_letter(text)[0]) for text in way
             ):
@@ -67,7 +85,7 @@ class EntryFinder:
 
     def letters_of(self, label: str) -> list[str]:
         """The letters that a label such as `pi_k` or `p_{ij}(t)` uses for the state."""
-        for way in label_indices(label, self.about)[:-1] if label else ():
+        for way in self.ways(label)[:-1] if label else ():
             fits = len(way) == len(set(way)) and (len(way) == 1 or not self.has_named_states)
             if fits and all(self.is_letter(shifted_letter(text)[0]) for text in way):
                 return way
@@ -93,9 +111,7 @@ class EntryFinder:
 
     def names_a_place(self, label: str) -> bool:
         """Whether `label` has an index such as 5 or 2n, so that it cannot stand for every entry."""
-        return any(
-            re.search(r"^-?[0-9]|[-+]", text) for way in label_indices(label, self.about)[:-1][:1] for text in way
-        )
+        return any(re.search(r"^-?[0-9]|[-+]", text) for way in self.ways(label)[:-1][:1] for text in way)
 
     def require_same_argument(self, label: str) -> None:
         """A claim about p(0) or p(2t) is no claim about p(t)."""

@@ -124,7 +124,11 @@ def question(*formulas: str) -> Callable[[Method], Method]:
 
         @functools.wraps(method)
         def ask(self: Subject, *args: Any, **kwargs: Any) -> Any:
-            bound = signature.bind(self, *args, **kwargs)
+            try:
+                bound = signature.bind(self, *args, **kwargs)
+            except TypeError as error:
+                takes = ", ".join(list(signature.parameters)[1:])
+                raise TypeError(f"{method.__name__}({takes}): {error}") from None
             bound.apply_defaults()
             arguments = {name: _snapshot(value) for name, value in list(bound.arguments.items())[1:]}
             simple = all(value is None or isinstance(value, str | int | sp.Basic) for value in arguments.values())

@@ -168,7 +168,7 @@ def test_forms_of_a_starting_law(start):
 
 def test_rounded_starting_probabilities_are_mended_with_a_warning():
     with pytest.warns(sc.SymctmcWarning, match="rounding"):
-        assert SWITCH.distribution(0, [1 / 3, 2 / 3])[0].value == Rational(1, 3)
+        assert SWITCH.distribution(0, ["0.33333333333333", "0.66666666666666"])[0].value == Rational(1, 3)
 
 
 @pytest.mark.parametrize(

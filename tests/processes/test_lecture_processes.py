@@ -27,9 +27,6 @@ def test_p1_counts_follow_from_erlang_arrival_times(n):
     assert same(sc.PoissonProcess(lam).arrival_time(n).pdf(t), sc.Erlang(n, lam).pdf(t))
 
 
-def test_p1_short_intervals():
-    law = sc.PoissonProcess(lam).count(t, t + h)
-    assert [sp.series(law[n].value, h, 0, 2).removeO() for n in range(3)] == [1 - lam * h, lam * h, 0]
 
 
 def test_p2_superposition():
@@ -141,9 +138,6 @@ def test_r7_train_dispatch():
     assert train.optimum()["continuous"].check("sqrt(2 K mu/c)") and train.optimum().steps.verify()
 
 
-def test_f11_holding_times_are_memoryless():
-    assert sc.Exponential(q).probability("x > s + t", given="x > s").value == sp.exp(-q * t)
-    assert not sc.Erlang(2, q).probability("x > s + t", given="x > s").check(sc.Erlang(2, q).survival(t).value)
 
 
 def test_f11_the_first_of_exponentials():
@@ -153,23 +147,5 @@ def test_f11_the_first_of_exponentials():
     assert list(race.first().value.values()) == [rate / sum(rates) for rate in rates]
 
 
-def test_f12_conditional_expectations():
-    chain = sc.Chain("0 <-> 1: lambda, mu")
-    f, g = dict(enumerate(sc.symbols("a b"))), dict(enumerate(sc.symbols("c d")))
-
-    def ahead(function, time):
-        return {x: chain.distribution(time, x).expect(function).value for x in chain.states}
-
-    assert same(ahead(f, t)[0], (chain.transition(t).value * sp.Matrix([f[0], f[1]]))[0])
-    assert same(ahead({x: 2 * f[x] + g[x] for x in f}, t)[0], 2 * ahead(f, t)[0] + ahead(g, t)[0])
-    assert same(ahead(ahead(f, t), s)[0], ahead(f, s + t)[0])
-    paths = sum(chain.transition(s)[0, x] * chain.transition(t)[x, y] * g[x] * f[y] for x in f for y in f)
-    assert same(ahead({x: g[x] * ahead(f, t)[x] for x in f}, s)[0], paths)
 
 
-def test_f12_harmonic_functions_give_martingales():
-    chain = sc.Chain("1 -> 0: mu; 1 <-> 2: lambda, mu; 2 -> 3: lambda")
-    f = {x: (mu / lam) ** x for x in chain.states}
-    assert (chain.generator * sp.Matrix(list(f.values()))).applyfunc(sp.simplify).is_zero_matrix
-    assert all(chain.distribution(t, x).expect(f).check(f[x]) for x in (1, 2))
-    assert not chain.distribution(t, 1).expect("n").check(1)

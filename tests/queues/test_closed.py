@@ -164,3 +164,17 @@ def test_nested_sums_and_an_unvisited_station_with_a_symbolic_population():
     means, at_three = network.mean_number(), {sc.symbols("N", integer=True): 3}
     for i in means:
         assert evaluate(means[i].value, at_three) == pytest.approx(float(means[i].subs(at_three)))
+
+
+@pytest.mark.parametrize("claim", ["pi_0(2) = 4/7", "π₀(n) = 2^n/7", "pi_0(k) = 2^k/7", "pi_0 = 1/7", "pi(1) = 2/7"])
+def test_the_law_of_a_station_is_checked_as_it_is_printed(claim):
+    law = sc.ClosedNetwork(2, [1, 2], [[0, 1], [1, 0]]).stationary().marginal(0)
+    assert law.check(claim).outcome == "proved"
+    assert law.check("pi_0(2) = 1/7").outcome == "wrong"
+    assert law.probability("n0 >= 1").value == sp.Rational(6, 7)
+
+
+def test_a_claim_about_another_station_is_refused():
+    law = sc.ClosedNetwork(2, [1, 2], [[0, 1], [1, 0]]).stationary().marginal(0)
+    with pytest.raises(sc.ModelError, match="the law at 0"):
+        law.check("pi_1(0) = 4/7")

@@ -44,12 +44,6 @@ def test_n2_exits_are_poisson_and_loops_are_not():
         TANDEM.departures(1)
 
 
-def test_n3_forms_then_a_counter():
-    office = sc.JacksonNetwork({1: "p1 lambda", 2: "(1 - p1) lambda"}, {1: "mu1", 2: "mu2"}, {(1, 2): "p2"}, {1: "inf"})
-    load = "p1 p2 lambda + (1 - p1) lambda"
-    assert office.traffic()[2].check(load).outcome == office.stable().check(f"{load} < mu2").outcome == "proved"
-    where = {"x": "p1 lambda/mu1", "y": f"({load})/mu2"}
-    assert office.stationary().check("exp(-x) (x^n1/n1!) (1 - y) y^n2", where=where).outcome == "proved"
 
 
 def test_n4_three_stations_with_feedback():

@@ -2,7 +2,7 @@
 
 import re
 
-from symctmc.reading.delimited import outside_brackets
+from symctmc.reading.delimited import outside_brackets, split_outside
 from symctmc.reading.statements import as_in, trimmed, unwrapped
 
 _LAYOUT = re.compile(
@@ -40,5 +40,7 @@ def without_prose(text: str) -> tuple[str, str]:
     found = _PROVISO.search(outside_brackets(plain))
     if not found:
         return text, ""
-    main, proviso = as_in(plain[: found.start()], text), as_in(trimmed(plain[found.end() :]).removesuffix("."), text)
+    stated, *definitions = split_outside(plain[found.end() :], r"\b(?:where|with)\b")
+    main = as_in(" where ".join([trimmed(plain[: found.start()]), *definitions]), text)
+    proviso = as_in(trimmed(stated).removesuffix("."), text)
     return (main, proviso) if main else (proviso, "")

@@ -1,6 +1,9 @@
 """Which entry of a result a key, a row heading or a left side such as `p_{01}(t)` means."""
 
 import re
+from collections import Counter
+from collections.abc import Collection
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -49,6 +52,18 @@ class EntryFinder:
             label = f"P({bracket})"
         return label_indices(label, self.about)
 
+    @cached_property
+    def spaced(self) -> dict[str, str]:
+        """The states that have spaces in their names, by the name that a subscript leaves of them."""
+        short = {state: state.replace(" ", "") for state in self.states if isinstance(state, str)}
+        uses = Counter(short.values())
+        return {name: state for state, name in short.items() if uses[name] == 1}
+
+    @property
+    def states(self) -> Collection[Any]:
+        content = self.content
+        return content.rows if isinstance(content, Grid) else content.entries if isinstance(content, Table) else ()
+
     def key(self, given: Any) -> Any:
         content = self.content
         given = state_from_text(given) if isinstance(given, str) and self.width > 1 else given
@@ -73,8 +88,9 @@ class EntryFinder:
             if not isinstance(self.content, Family) or all(
                 re.fullmatch("-?[0-9]+", text) or self.is_size(shifted_letter(text)[0]) for text in way
             ):
+                names = [self.spaced.get(text, text) for text in way]
                 try:
-                    return self.key(way[0] if len(way) == 1 else tuple(map(state_from_text, way)))
+                    return self.key(names[0] if len(way) == 1 else tuple(map(state_from_text, names)))
                 except ModelError:
                     continue
         return None
@@ -104,9 +120,7 @@ class EntryFinder:
         return name_key(unstyled(label)) == name_key(str(getattr(self.content.name, "__name__", "")))
 
     def no_entry(self, label: str) -> ModelError:
-        content = self.content
-        states = content.rows if isinstance(content, Grid) else content.entries if isinstance(content, Table) else ()
-        listing = f" The labels are: {describe_states(states)}." * bool(states)
+        listing = f" The labels are: {describe_states(self.states)}." * bool(self.states)
         return ModelError(f"{label} names no entry of the result.{listing} Define abbreviations after 'where'.")
 
     def names_a_place(self, label: str) -> bool:

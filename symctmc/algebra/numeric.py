@@ -175,7 +175,14 @@ def exact_or_rounded(expr: sp.Expr, point: Point, digits: int, steps: int = _MOS
     while True:
         with mp.workdps(digits + extra):
             run = _guarded(lambda: _Evaluation(point, steps))  # noqa: B023
-            value = _guarded(lambda: run.number(expr))  # noqa: B023
+            try:
+                value = _guarded(lambda: run.number(expr))  # noqa: B023
+            except Undefined:
+                # A divisor that cancelled to nothing may have digits further down.
+                if run.lost_bits < mp.mp.prec or run.used_limits or extra >= _MOST_EXTRA_DIGITS:
+                    raise
+                extra, steps = 4 * extra, run.steps
+                continue
             if isinstance(value, fmpq):
                 return value
             if mp.isnan(value):

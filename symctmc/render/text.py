@@ -167,8 +167,8 @@ class _Printer(StrPrinter):
         if not isinstance(expr, AppliedUndef):
             return str(super()._print_Function(expr))
         if hasattr(expr, "text_template"):
-            written = [self._print(argument) for argument in expr.args]
-            return re.sub(r"(_?)#([1-9])", lambda found: _filled(found, written), expr.text_template)
+            arguments = [self._print(argument) for argument in expr.args]
+            return re.sub(r"(_?)#([1-9])", lambda found: _filled(found, arguments), expr.text_template)
         count = getattr(expr, "subscripts", 0)
         lowered, called = (expr.args, ()) if count < 0 else (expr.args[:count], expr.args[count:])
         written = name_text(expr.name)

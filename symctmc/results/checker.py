@@ -84,7 +84,8 @@ def _is_far_off(part: Part) -> bool:
     """In a sum on numbers, such as 1/(1 − 0.8), rounding cannot excuse a large error: the decimals may be exact."""
     assert part.loose is not None
     scale, rest = part.loose.expr.as_coeff_Mul()
-    if part.claim.free_symbols or part.truth.free_symbols or (rest.is_Symbol and _is_power_of_ten(scale)):
+    is_one_number = rest.is_Symbol and _is_power_of_ten(scale) and (part.claim != 0 or scale <= 1)
+    if part.claim.free_symbols or part.truth.free_symbols or is_one_number:
         return False
     claimed, true = (inexact(number_at(side, {}, 15)) for side in (part.claim, part.truth))
     return bool(abs(claimed - true) > abs(true) * _ROUNDING_ERROR)

@@ -107,3 +107,9 @@ def test_cancellation_costs_no_digits():
     assert mp.nstr(evaluate(exp(x) - 1 - x, {x: Rational(1, 10**200)}), 10) == "5.0e-401"
     assert evaluate(sp.sin(x) ** 2 + sp.cos(x) ** 2 - 1, {x: 2}) == 0
     assert evaluate(sp.sin(pi * x), {x: 3}) == 0
+
+
+def test_a_divisor_that_nearly_cancels_is_no_zero():
+    assert abs(evaluate(1 / (1 - sp.exp(-sp.Rational(1, 10**60)))) / 10**60 - 1) < 1e-14
+    with pytest.raises(NotANumber):
+        evaluate(1 / (sp.log(4) - 2 * sp.log(2)), {})

@@ -20,6 +20,8 @@ from symctmc.results.checker import judge_part
 from symctmc.results.claims import ClaimReader
 from symctmc.results.content import Scalar
 
+pytestmark = pytest.mark.xdist_group("mutations")
+
 lam, mu, t, p = sp.symbols("lambda mu t p", positive=True)
 n, k = sp.symbols("n k", integer=True, nonnegative=True)
 c = sp.Symbol("c", integer=True, positive=True)

@@ -27,8 +27,6 @@ def test_p1_counts_follow_from_erlang_arrival_times(n):
     assert same(sc.PoissonProcess(lam).arrival_time(n).pdf(t), sc.Erlang(n, lam).pdf(t))
 
 
-
-
 def test_p2_superposition():
     first, second = sc.PoissonProcess(lam), sc.PoissonProcess(mu)
     both = first + second
@@ -138,14 +136,8 @@ def test_r7_train_dispatch():
     assert train.optimum()["continuous"].check("sqrt(2 K mu/c)") and train.optimum().steps.verify()
 
 
-
-
 def test_f11_the_first_of_exponentials():
     rates = sc.symbols("q1 q2 q3")
     race = sc.Minimum(*map(sc.Exponential, rates))
     assert same(race.pdf(t), sc.Exponential(sum(rates)).pdf(t))
     assert list(race.first().value.values()) == [rate / sum(rates) for rate in rates]
-
-
-
-

@@ -44,8 +44,6 @@ def test_n2_exits_are_poisson_and_loops_are_not():
         TANDEM.departures(1)
 
 
-
-
 def test_n4_three_stations_with_feedback():
     routing = {(1, 3): "p13", (2, 1): "p21", (2, 3): "p23", (3, 2): "p32"}
     network = sc.JacksonNetwork({1: "a p01", 3: "a p03"}, {1: "mu1", 2: "mu2", 3: "mu3"}, routing, {1: "inf", 2: "s"})

@@ -15,6 +15,7 @@ from symctmc.algebra.names import GREEK, name_key, split_name, standard_stem
 from symctmc.algebra.notation import Label
 from symctmc.errors import ModelError
 from symctmc.render import layout
+from symctmc.render.printer import SharedForms
 from symctmc.render.words import words_in_math
 
 # In ems: what LaTeX's standard classes give at 10, 11 and 12 pt.
@@ -59,7 +60,10 @@ def name_latex(name: str, web: bool = False) -> str:
     return f"{written}_{{{_word(subscript, 'mathrm', web)}}}" if subscript else written
 
 
-class _Printer(LatexPrinter):
+class _Printer(SharedForms, LatexPrinter):
+    relations = RELATIONS
+    word_template = r" \text{ %s } "
+
     def __init__(self, notation: Mapping[str, str], web: bool) -> None:
         super().__init__({"mat_delim": "(", "imaginary_unit": "ri"})
         self.notation = {name_key(name): written for name, written in notation.items()}
@@ -107,10 +111,6 @@ class _Printer(LatexPrinter):
         return name_latex(expr.name, self.web)
 
     _print_Dummy = _print_Symbol
-
-    def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
-        written = [self._print(term) if not term.is_Add else self.bracketed(term) for term in layout.terms(expr)]
-        return written[0] + "".join(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in written[1:])
 
     def _print_Rational(self, expr: sp.Rational) -> str:
         return _digits(expr.p) if expr.q == 1 else self._print_Mul(expr)
@@ -181,9 +181,6 @@ class _Printer(LatexPrinter):
 
     def _print_Exp1(self, expr: sp.Expr, exp: Any = None) -> str:
         return r"\exp(1)" if self.e_is_taken else r"\mathrm{e}"
-
-    def _print_factorial(self, expr: sp.factorial, exp: Any = None) -> str:
-        return (self._print(expr.args[0]) if expr.args[0].is_Atom else self.bracketed(expr.args[0])) + "!"
 
     def _print_Min(self, expr: sp.Min | sp.Max, exp: Any = None) -> str:
         arguments = sorted(
@@ -286,18 +283,6 @@ class _Printer(LatexPrinter):
     def _print_Relational(self, expr: sp.Rel) -> str:
         expr = layout.oriented(expr)
         return f"{self._print(expr.lhs)} {RELATIONS[expr.rel_op]} {self._print(expr.rhs)}"
-
-    def _connected(self, expr: sp.Basic, word: str) -> str:
-        parts = [self.bracketed(p) if isinstance(p, sp.And | sp.Or) else self._print(p) for p in sp.ordered(expr.args)]
-        return rf" \text{{ {word} }} ".join(parts)
-
-    def _print_And(self, expr: sp.And) -> str:
-        if between := layout.interval(expr):
-            return " ".join(RELATIONS[part] if isinstance(part, str) else self._print(part) for part in between)
-        return self._connected(expr, "and")
-
-    def _print_Or(self, expr: sp.Or) -> str:
-        return self._connected(expr, "or")
 
     def _print_BooleanAtom(self, expr: sp.Basic) -> str:
         return r"\text{true}" if expr else r"\text{false}"

@@ -1,7 +1,6 @@
 """Expressions as one line of Unicode, for terminals. What is printed can be typed back in."""
 
 import re
-from typing import Any
 
 import sympy as sp
 from flint import fmpz
@@ -11,6 +10,7 @@ from sympy.printing.str import StrPrinter
 from symctmc.algebra.names import GREEK, SUBSCRIPTS, SUPERSCRIPTS, split_name, standard_stem
 from symctmc.algebra.notation import Label
 from symctmc.render import layout
+from symctmc.render.printer import SharedForms
 
 _RELATIONS = {"==": "=", "!=": "≠", "<": "<", "<=": "≤", ">": ">", ">=": "≥"}
 _GREEK_LETTERS = "".join(GREEK.values())
@@ -40,20 +40,15 @@ def printable(words: str) -> str:
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in words)
 
 
-class _Printer(StrPrinter):
+class _Printer(SharedForms, StrPrinter):
+    relations = _RELATIONS
+    word_template = " %s "
     spells_exp = False
-
-    def bracketed(self, expr: sp.Basic) -> str:
-        return f"({self._print(expr)})"
 
     def _print_Symbol(self, expr: sp.Symbol) -> str:
         return printable(expr.name if isinstance(expr, Label) else name_text(expr.name))
 
     _print_Dummy = _print_Symbol
-
-    def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
-        written = [self._print(term) if not term.is_Add else self.bracketed(term) for term in layout.terms(expr)]
-        return written[0] + "".join(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in written[1:])
 
     def _print_Rational(self, expr: sp.Rational) -> str:
         # Python refuses to print very long integers; FLINT does not.
@@ -128,9 +123,6 @@ class _Printer(StrPrinter):
 
     def _print_NegativeInfinity(self, expr: sp.Expr) -> str:
         return "-∞"
-
-    def _print_factorial(self, expr: sp.factorial) -> str:
-        return (self._print(expr.args[0]) if expr.args[0].is_Atom else self.bracketed(expr.args[0])) + "!"
 
     def _print_gamma(self, expr: sp.gamma) -> str:
         return "Γ" + self.bracketed(expr.args[0])
@@ -222,18 +214,6 @@ class _Printer(StrPrinter):
 
     def _print_Relational(self, expr: sp.Rel) -> str:
         return f"{self._print(expr.lhs)} {_RELATIONS[expr.rel_op]} {self._print(expr.rhs)}"
-
-    def _connected(self, expr: sp.Basic, word: str) -> str:
-        parts = [self.bracketed(p) if isinstance(p, sp.And | sp.Or) else self._print(p) for p in sp.ordered(expr.args)]
-        return f" {word} ".join(parts)
-
-    def _print_And(self, expr: sp.And) -> str:
-        if between := layout.interval(expr):
-            return " ".join(_RELATIONS[part] if isinstance(part, str) else self._print(part) for part in between)
-        return self._connected(expr, "and")
-
-    def _print_Or(self, expr: sp.Or) -> str:
-        return self._connected(expr, "or")
 
     def _print_Not(self, expr: sp.Not) -> str:
         return "not " + self.bracketed(expr.args[0])

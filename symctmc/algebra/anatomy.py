@@ -21,6 +21,14 @@ def outermost(expr: sp.Basic) -> tuple[sp.Expr, sp.Tuple]:
     return (expr.func(expr.function, *inner) if inner else expr.function), expr.limits[-1]
 
 
+def plainly_positive(expr: sp.Expr) -> bool:
+    """A quick yes for the usual rates and terms; SymPy's own test costs a millisecond each."""
+    if expr.is_Add or expr.is_Mul:
+        return all(map(plainly_positive, expr.args))
+    base = expr.base if expr.is_Pow and expr.exp.is_Integer else expr
+    return base.p > 0 if base.is_Rational else bool(base.is_Symbol and base.is_positive)
+
+
 def boundaries(expr: sp.Basic) -> list[sp.Expr]:
     """Expressions that are zero where `expr` changes formula, or a condition changes its truth."""
     gaps = [relation.lhs - relation.rhs for relation in expr.atoms(Relational)]

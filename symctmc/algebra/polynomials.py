@@ -7,6 +7,8 @@ from typing import Any, Generic, TypeVar
 import sympy as sp
 from sympy.core.assumptions import StdFactKB
 
+from symctmc.algebra.anatomy import plainly_positive
+
 Polynomial = Any  # flint.fmpz_mpoly
 
 _canonical = cmp_to_key(sp.Basic.compare)
@@ -106,16 +108,10 @@ def expanded(polynomial: Polynomial, generators: Sequence[sp.Expr]) -> sp.Expr:
     return summed(terms, min(coefficients) > 0 and all(generator.is_positive for generator in generators))
 
 
-def _plainly_positive(term: sp.Expr) -> bool:
-    factors = term.args if term.is_Mul else (term,)
-    bases = [factor.base if factor.is_Pow and factor.exp.is_Integer else factor for factor in factors]
-    return all(base.p > 0 if base.is_Rational else base.is_Symbol and base.is_positive for base in bases)
-
-
 def summed(terms: Sequence[sp.Expr], positive: bool | None = None) -> sp.Expr:
     """The sum of terms that are already in SymPy's order. `positive` says whether they all are, if that is known."""
     total = sp.Add._from_args(terms, True)
-    if len(terms) >= _DIRECT_FROM and (all(map(_plainly_positive, terms)) if positive is None else positive):
+    if len(terms) >= _DIRECT_FROM and (all(map(plainly_positive, terms)) if positive is None else positive):
         # Asked for the sign of a long sum, SymPy differentiates it again and again until the stack overflows.
         total._assumptions = StdFactKB({"positive": True})
     return total

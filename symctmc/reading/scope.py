@@ -17,6 +17,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symctmc.algebra.anatomy import plainly_positive
 from symctmc.algebra.conditions import excludes, implies, reduce, sign
 from symctmc.algebra.names import join_name, name_key
 from symctmc.algebra.notation import sequence
@@ -291,7 +292,7 @@ class Reader:
         return self._rates[key]
 
     def _positive(self, expr: sp.Expr, what: str) -> sp.Expr:
-        if _plainly_positive(expr) or expr.is_positive:
+        if plainly_positive(expr) or expr.is_positive:
             return expr
         if expr.is_extended_real is False or expr.is_infinite or expr.has(sp.I):
             raise ModelError(f"{what} is {expr}, which is not a finite real number.")
@@ -320,13 +321,6 @@ class Reader:
             raise ModelError(f"{what} must be a whole number, not {expr}.")
         self.require(expr >= least, f"{what} must be at least {least}, not {expr}.")
         return expr
-
-
-def _plainly_positive(expr: sp.Expr) -> bool:
-    """A quick yes for the usual rates; SymPy's own test costs a millisecond each."""
-    if expr.is_Add or expr.is_Mul:
-        return all(map(_plainly_positive, expr.args))
-    return expr.p > 0 if expr.is_Rational else bool(expr.is_Symbol and expr.is_positive)
 
 
 def _number(value: Any, what: str) -> Parsed:

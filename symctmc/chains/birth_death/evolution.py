@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symctmc.algebra.cases import between, by_cases, decide
+from symctmc.algebra.cases import between, cases, decide, joined
 from symctmc.algebra.conditions import implies, reduce, settled
 from symctmc.algebra.evaluation import replaced
 from symctmc.algebra.notation import equation, fresh_symbol, phrase, quantity
@@ -169,10 +169,9 @@ def linear_law(
     low = start if rates.death == 0 or stuck else ladder.lower
     high = start if (rates.growth == 0 and rates.immigration == 0) or stuck else ladder.upper
 
-    def solved(part: str) -> sp.Expr:
-        return by_cases(lambda case: getattr(_solve(rates, size, n - rates.floor, z, t, j, case), part), facts)
-
-    generating, probability = solved("generating"), solved("probability")
+    solutions = cases(lambda case: _solve(rates, size, n - rates.floor, z, t, j, case), facts)
+    generating = joined([(case, found.generating) for case, found in solutions], facts)
+    probability = joined([(case, found.probability) for case, found in solutions], facts)
 
     def write(working: Working) -> None:
         working.define(P, sp.Lambda((n, t), probability))

@@ -263,8 +263,8 @@ class ClosedNetwork(StationNetwork):
 
         if isinstance(constants, Convolution):
             entries = Entries(range(constants.population + 1), lambda k: constants.chance(place, k))
-            law = FiniteLaw(Table(marginal_at, entries, (name,)), scope, working=write)
-            return law._calling_the_state(self._coordinates[place].name)
+            table = Table(marginal_at, entries, (name,))
+            return FiniteLaw(table, scope, working=write, variable=self._coordinates[place])
         return CountLaw(
             *(marginal_at, PRESENT, constants.chance(place, PRESENT), sp.S.Zero, self._population, scope),
             condition=self._condition,

@@ -364,8 +364,8 @@ class LossNetwork(Network):
                 return numbers.exact.expression(numbers.weight(place, calls) * others / numbers.constant(routes, room))
 
             entries = Entries(range(numbers.most_calls(place, room) + 1), chance)
-            law = FiniteLaw(Table(marginal_at, entries, (name,)), scope, working=write)
-            return law._calling_the_state(self._coordinates[place].name)
+            table = Table(marginal_at, entries, (name,))
+            return FiniteLaw(table, scope, working=write, variable=self._coordinates[place])
         n, load = fresh_symbol("n k j", scope.taken, integer=True, nonnegative=True), self._loads[place]
         pairs = zip(self._capacities, self._usage[place], strict=True)
         most = sp.Min(*[sp.floor(free / needed) for free, needed in pairs if needed != 0]) if load != 0 else sp.S.Zero

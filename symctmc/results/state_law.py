@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, Self
+from typing import Any
 
 import sympy as sp
 
@@ -135,10 +135,10 @@ class FiniteLaw(StateLaw):
 
     _called: tuple[str, ...] = ()
 
-    def _calling_the_state(self, name: str) -> Self:
-        """Formulas may then use `name` for the state, beside n and X."""
-        self._called = (name,)
-        return self
+    def __init__(self, content: Table, scope: Scope, *, variable: sp.Symbol | None = None, **options: Any) -> None:
+        """Formulas may call the state `variable`, beside n and X."""
+        super().__init__(content, scope, **options)
+        self._called = () if variable is None else (variable.name,)
 
     @property
     def _table(self) -> Table:

@@ -3,56 +3,50 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from symctmc.reading.scope import symbols
+from symctmc.reading.symbols.scope import symbols
 
 if TYPE_CHECKING:
-    from symctmc.chains.birth_death import BirthDeath
-    from symctmc.chains.finite import Chain
-    from symctmc.chains.lattice import LatticeChain
-    from symctmc.errors import LimitError, ModelError, ParseError, SymctmcError, SymctmcWarning, UndefinedError
-    from symctmc.limits import Limits
-    from symctmc.processes import (
-        AgeReplacement,
-        AlternatingProcess,
-        Ball,
-        BatchDispatch,
-        Box,
-        Density,
+    from symctmc.chains.birth_death.model import BirthDeath
+    from symctmc.chains.finite.model import Chain
+    from symctmc.chains.lattice.model import LatticeChain
+    from symctmc.checking.checker import check
+    from symctmc.checking.step_checker import check_steps
+    from symctmc.checking.verdict import Verdict
+    from symctmc.distributions.continuous.law import TimeLaw
+    from symctmc.distributions.discrete.formula import CountLaw
+    from symctmc.distributions.discrete.table import StateLaw
+    from symctmc.distributions.named.combinations import Maximum, Minimum, Mixture
+    from symctmc.distributions.named.custom import Density, Discrete, General, Moments
+    from symctmc.distributions.named.standard import (
         Deterministic,
-        Discrete,
         Erlang,
         Exponential,
         Gamma,
-        General,
         Geometric,
         Hyperexponential,
         LogNormal,
-        Maximum,
-        Minimum,
-        Mixture,
-        Moments,
         Pareto,
-        PoissonProcess,
-        RenewalProcess,
-        Streams,
         Uniform,
         Weibull,
-        rare_events,
     )
-    from symctmc.queues.closed import ClosedNetwork
-    from symctmc.queues.jackson import JacksonNetwork
-    from symctmc.queues.loss import LossNetwork
-    from symctmc.queues.queue import Queue
-    from symctmc.render.diagram import Diagram
-    from symctmc.results.checker import check
-    from symctmc.results.count_law import CountLaw
-    from symctmc.results.derivation import Derivation, Step
-    from symctmc.results.document import Document
-    from symctmc.results.result import Result
-    from symctmc.results.state_law import StateLaw
-    from symctmc.results.step_checker import check_steps
-    from symctmc.results.time_law import TimeLaw
-    from symctmc.results.verdict import Verdict
+    from symctmc.errors import LimitError, ModelError, ParseError, SymctmcError, SymctmcWarning, UndefinedError
+    from symctmc.export.document import Document
+    from symctmc.limits import Limits
+    from symctmc.processes.poisson.model import PoissonProcess
+    from symctmc.processes.poisson.rare_events import rare_events
+    from symctmc.processes.poisson.regions import Ball, Box
+    from symctmc.processes.poisson.streams import Streams
+    from symctmc.processes.renewal.alternating import AlternatingProcess
+    from symctmc.processes.renewal.dispatch import BatchDispatch
+    from symctmc.processes.renewal.model import RenewalProcess
+    from symctmc.processes.renewal.replacement import AgeReplacement
+    from symctmc.queues.networks.closed import ClosedNetwork
+    from symctmc.queues.networks.jackson import JacksonNetwork
+    from symctmc.queues.networks.loss import LossNetwork
+    from symctmc.queues.single.model import Queue
+    from symctmc.render.diagram.diagram import Diagram
+    from symctmc.results.core.result import Result
+    from symctmc.results.steps.derivation import Derivation, Step
 
 __all__ = [
     "AgeReplacement",
@@ -109,35 +103,47 @@ __all__ = [
     "symbols",
 ]
 
-# Most names load on first use, so that a finite chain need not wait for the queues. Those not listed here are in
-# `processes`.
+# Most names load on first use, so that a finite chain need not wait for the queues.
 _HOMES = {
-    "chains.birth_death": "BirthDeath",
-    "chains.finite": "Chain",
-    "chains.lattice": "LatticeChain",
+    "chains.birth_death.model": "BirthDeath",
+    "chains.finite.model": "Chain",
+    "chains.lattice.model": "LatticeChain",
+    "checking.checker": "check",
+    "checking.step_checker": "check_steps",
+    "checking.verdict": "Verdict",
+    "distributions.continuous.law": "TimeLaw",
+    "distributions.discrete.formula": "CountLaw",
+    "distributions.discrete.table": "StateLaw",
+    "distributions.named.combinations": "Maximum Minimum Mixture",
+    "distributions.named.custom": "Density Discrete General Moments",
+    "distributions.named.standard": (
+        "Deterministic Erlang Exponential Gamma Geometric Hyperexponential LogNormal Pareto Uniform Weibull"
+    ),
     "errors": "LimitError ModelError ParseError SymctmcError SymctmcWarning UndefinedError",
+    "export.document": "Document",
     "limits": "Limits",
-    "queues.closed": "ClosedNetwork",
-    "queues.jackson": "JacksonNetwork",
-    "queues.loss": "LossNetwork",
-    "queues.queue": "Queue",
-    "render.diagram": "Diagram",
-    "results.checker": "check",
-    "results.count_law": "CountLaw",
-    "results.derivation": "Derivation Step",
-    "results.document": "Document",
-    "results.result": "Result",
-    "results.state_law": "StateLaw",
-    "results.step_checker": "check_steps",
-    "results.time_law": "TimeLaw",
-    "results.verdict": "Verdict",
+    "processes.poisson.model": "PoissonProcess",
+    "processes.poisson.rare_events": "rare_events",
+    "processes.poisson.regions": "Ball Box",
+    "processes.poisson.streams": "Streams",
+    "processes.renewal.alternating": "AlternatingProcess",
+    "processes.renewal.dispatch": "BatchDispatch",
+    "processes.renewal.model": "RenewalProcess",
+    "processes.renewal.replacement": "AgeReplacement",
+    "queues.networks.closed": "ClosedNetwork",
+    "queues.networks.jackson": "JacksonNetwork",
+    "queues.networks.loss": "LossNetwork",
+    "queues.single.model": "Queue",
+    "render.diagram.diagram": "Diagram",
+    "results.core.result": "Result",
+    "results.steps.derivation": "Derivation Step",
 }
 
 
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'symctmc' has no attribute {name!r}")
-    home = next((module for module, names in _HOMES.items() if name in names.split()), "processes")
+    home = next(module for module, names in _HOMES.items() if name in names.split())
     globals()[name] = getattr(import_module(f"symctmc.{home}"), name)
     return globals()[name]
 

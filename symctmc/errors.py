@@ -75,3 +75,11 @@ class SymctmcWarning(UserWarning):
     >>> issubclass(sc.SymctmcWarning, UserWarning)
     True
     """
+
+
+class NotANumber(Exception):
+    """An expression has no numerical value here, or none that can be trusted. The argument says why."""
+
+
+class Undefined(NotANumber):
+    """The expression is known to have no real value here, as opposed to one too hard to compute."""

@@ -14,7 +14,7 @@ from symctmc.cli import commands
 from symctmc.cli.arguments import build_parser, with_minus_signs
 from symctmc.cli.terminal import show
 from symctmc.errors import ModelError, SymctmcError, SymctmcWarning
-from symctmc.render.files import write_atomically
+from symctmc.render.page.files import write_atomically
 
 ERROR, INTERNAL_ERROR, INTERRUPTED, PIPE_CLOSED = 2, 70, 130, 141
 

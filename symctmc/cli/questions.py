@@ -5,15 +5,15 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from symctmc.algebra.notation import quantity
-from symctmc.chains.finite import Chain
+from symctmc.algebra.expr.notation import quantity
+from symctmc.chains.finite.model import Chain
+from symctmc.distributions.continuous.law import TimeLaw
 from symctmc.errors import ModelError
-from symctmc.reading.arrows import split_commas
-from symctmc.reading.labels import find_state
-from symctmc.reading.substitution import Substitution, key_of
-from symctmc.results.content import Grid, Table
-from symctmc.results.result import Result
-from symctmc.results.time_law import TimeLaw
+from symctmc.reading.common.labels import find_state
+from symctmc.reading.models.arrows import split_commas
+from symctmc.reading.symbols.substitution import Substitution, key_of
+from symctmc.results.core.result import Result
+from symctmc.shapes.content import Grid, Table
 
 _PARTS_OF_A_TIME = {
     "pdf": "Density",

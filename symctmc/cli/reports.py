@@ -8,17 +8,17 @@ from typing import Any
 
 import sympy as sp
 
-from symctmc.chains.finite import Chain
+from symctmc.chains.finite.model import Chain
+from symctmc.checking.verdict import Verdict
 from symctmc.cli.questions import Answer
 from symctmc.errors import UndefinedError
-from symctmc.render.blocks import Block, Paragraph, say
-from symctmc.render.display import Displayed, as_text
-from symctmc.render.latex import latex
-from symctmc.results.content import Content, Entries, Grid, Scalar, Table
-from symctmc.results.document import Document
-from symctmc.results.numbers import approximated
-from symctmc.results.result import Result
-from symctmc.results.verdict import Verdict
+from symctmc.export.document import Document
+from symctmc.render.page.blocks import Block, Paragraph, say
+from symctmc.render.page.display import Displayed, as_text
+from symctmc.render.printers.latex import latex
+from symctmc.results.core.result import Result
+from symctmc.shapes.content import Content, Entries, Grid, Scalar, Table
+from symctmc.shapes.numbers import approximated
 
 JSON_FORMAT = 1
 

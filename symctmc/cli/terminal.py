@@ -5,7 +5,7 @@ import unicodedata
 from itertools import groupby
 from typing import TextIO
 
-from symctmc.algebra.names import GREEK_NAMES, SUBSCRIPTS, SUPERSCRIPTS
+from symctmc.algebra.expr.names import GREEK_NAMES, SUBSCRIPTS, SUPERSCRIPTS
 
 _SIGNS = {
     "·": "*",

@@ -41,9 +41,9 @@ class TestTheWholeSet:
         assert sorted(re.findall(r"\\result\{(\w+)\}", run.source)) == IDS
 
     def test_every_slip_is_caught_and_then_corrected(self, run):
-        slips = re.findall(r"\\result\{E\d+\}(.*?)(?=\\result|\\end\{document\})", run.source, re.DOTALL)
-        assert len(slips) == COUNTS["E"]
-        for slip in slips:
+        common_mistakes = re.findall(r"\\result\{E\d+\}(.*?)(?=\\result|\\end\{document\})", run.source, re.DOTALL)
+        assert len(common_mistakes) == COUNTS["E"]
+        for slip in common_mistakes:
             assert re.search(r"(?s)\{Printed\}.*\{(wrong|conditional)\}\n.*\{Corrected\}.*\{(proved|agrees)\}\n", slip)
 
     def test_progress_names_each_topic(self, run):

@@ -8,7 +8,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import symctmc as sc
-from symctmc.reading.formula import parse
+from symctmc.reading.formula.parse import parse
 
 PIECES = r"""a b n e pi lambda μ \lambda 0 1 2 99999 1e5 0.5 . , ; : + - * / ^ ! = < ( ) ( ) [ ] { } | _ _{ ^{ \frac
 \binom \sqrt √ \sum_{k=0}^{n} \prod_{k=1}^{n} \int_0^a dx \begin{cases} \end{cases} & \\ if else and not exp( log( min(

@@ -1,5 +1,1 @@
-"""Birth-death chains, solved from their rates."""
-
-from symctmc.chains.birth_death.model import BirthDeath
-
-__all__ = ["BirthDeath"]
+"""Chains on the whole numbers that go up by one at the rate λₙ and down by one at the rate μₙ."""

@@ -6,13 +6,13 @@ from typing import Any, Self
 
 import sympy as sp
 
-from symctmc.reading.scope import Formula, Scope
-from symctmc.results.content import Family, Scalar
-from symctmc.results.count_law import CHANCE
-from symctmc.results.derivation import Working
-from symctmc.results.question import question
-from symctmc.results.result import Result
-from symctmc.results.state_law import FiniteLaw, X
+from symctmc.distributions.discrete.table import FiniteLaw, X
+from symctmc.distributions.notation import CHANCE
+from symctmc.reading.symbols.scope import Formula, Scope
+from symctmc.results.core.question import question
+from symctmc.results.core.result import Result
+from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.shapes.content import Family, Scalar
 
 
 class ByLevel(Result):
@@ -44,9 +44,9 @@ class ByLevel(Result):
     _content = property(lambda self: self._whole[0], lambda self, _: None)
     _condition = property(lambda self: self._whole[1], lambda self, _: None)
 
-    def _write(self, working: Working) -> None:
+    def _write(self, working: DerivationBuilder) -> None:
         general = self._released()
-        own = Working()
+        own = DerivationBuilder()
         general._write(own)
         working.definitions |= own.definitions
         working.extend(replace(step, where=sp.And(step.where, general._inner_condition)) for step in own.steps)
@@ -58,7 +58,7 @@ class ListedLaw(FiniteLaw):
     @classmethod
     def of(cls, law: Result) -> Self:
         listed = object.__new__(cls)
-        vars(listed).update(vars(law._asked(None)))
+        vars(listed).update(vars(law._with_query(None)))
         return listed
 
     def __getitem__(self, key: Any) -> Result:

@@ -6,31 +6,32 @@ from typing import Any, Self
 
 import sympy as sp
 
-from symctmc.algebra.cases import between, decide
-from symctmc.algebra.conditions import implies, reduce
-from symctmc.algebra.notation import equation, fresh_symbol, phrase, quantity
-from symctmc.chains.birth_death import equilibrium, evolution, recurrence
-from symctmc.chains.birth_death.ladder import Ladder
+from symctmc.algebra.cases.branching import between, decide
+from symctmc.algebra.cases.conditions import implies, reduce
+from symctmc.algebra.expr.notation import equation, fresh_symbol, phrase, quantity
+from symctmc.chains.birth_death import recurrence, stationary, transient
+from symctmc.chains.birth_death.conversions import finite_part, jump_probability, picture, within_reach
+from symctmc.chains.birth_death.hitting import passage
+from symctmc.chains.birth_death.input import read_rates
 from symctmc.chains.birth_death.levels import ByLevel, ListedLaw
-from symctmc.chains.birth_death.passage import passage
-from symctmc.chains.birth_death.rates import read_ladder
-from symctmc.chains.birth_death.relatives import finite_part, jump_probability, picture, within_reach
-from symctmc.chains.finite import Chain
+from symctmc.chains.birth_death.rate_table import BirthDeathRates
+from symctmc.chains.finite.model import Chain
+from symctmc.checking.claims import claim_reader
+from symctmc.checking.mistake import CommonMistake
+from symctmc.checking.verdict import Verdict
+from symctmc.distributions.continuous.law import TimeLaw
+from symctmc.distributions.discrete.formula import CountLaw
+from symctmc.distributions.discrete.table import StateLaw
 from symctmc.errors import ModelError, UndefinedError
 from symctmc.limits import Limits
-from symctmc.reading.scope import Formula, Reader, Scope
-from symctmc.reading.substitution import Substitution
-from symctmc.render.blocks import Block, Formulas, Paragraph, say
-from symctmc.render.diagram import Diagram
-from symctmc.results.checker import claim_reader
-from symctmc.results.content import Scalar
-from symctmc.results.count_law import CountLaw
-from symctmc.results.question import Model, Recipe, question
-from symctmc.results.result import Result
-from symctmc.results.slip import Slip
-from symctmc.results.state_law import StateLaw
-from symctmc.results.time_law import TimeLaw, read_time
-from symctmc.results.verdict import Verdict
+from symctmc.reading.symbols.scope import Formula, Reader, Scope
+from symctmc.reading.symbols.substitution import Substitution
+from symctmc.reading.symbols.times import read_time
+from symctmc.render.diagram.diagram import Diagram
+from symctmc.render.page.blocks import Block, Formulas, Paragraph, say
+from symctmc.results.core.question import Model, Query, question
+from symctmc.results.core.result import Result
+from symctmc.shapes.content import Scalar
 
 
 class BirthDeath(Model):
@@ -56,40 +57,43 @@ class BirthDeath(Model):
         assume: Any = None,
         limits: Limits | None = None,
     ) -> None:
-        self._ladder: Ladder = read_ladder(birth, death, lower, upper, assume, limits)
+        self._rate_table: BirthDeathRates = read_rates(birth, death, lower, upper, assume, limits)
 
     @classmethod
     def _within(cls, scope: Scope, birth: sp.Expr, death: sp.Expr, upper: sp.Expr) -> Self:
         """The chain on 0, …, `upper` inside another model, in the inner symbols of that model's `scope`."""
         chain = object.__new__(cls)
-        chain._ladder = read_ladder(
+        chain._rate_table = read_rates(
             scope.outward(birth), scope.outward(death), 0, scope.outward(upper), None, None, scope
         )
         return chain
 
-    def _slips(self, recipe: Recipe) -> Iterator[Slip]:
-        return equilibrium.slips(self._ladder) if recipe.method == "stationary" else iter(())
+    def _common_mistakes(self, query: Query) -> Iterator[CommonMistake]:
+        return stationary.common_mistakes(self._rate_table) if query.method == "stationary" else iter(())
 
     @property
     def _scope(self) -> Scope:  # type: ignore[override]
-        return self._ladder.scope
+        return self._rate_table.scope
 
     @property
     def _short(self) -> bool:
         """Whether solving state by state beats the sums: for few states, or for rates that no formula sums."""
-        ladder = self._ladder
-        return ladder.listable and (ladder.upper - ladder.lower <= 12 or len(ladder.segments) > 6)
+        rate_table = self._rate_table
+        return rate_table.listable and (rate_table.upper - rate_table.lower <= 12 or len(rate_table.segments) > 6)
 
     def _substituted(self, change: Substitution) -> Self:
-        ladder = self._ladder
-        parts = map(change, (ladder.birth, ladder.death, ladder.lower, ladder.upper))
+        rate_table = self._rate_table
+        parts = map(change, (rate_table.birth, rate_table.death, rate_table.lower, rate_table.upper))
         return type(self)(*parts, assume=change.assume, limits=change.limits)
 
     def _blocks(self, brief: bool) -> list[Block]:
-        ladder, q = self._ladder, quantity("q")
-        states = recurrence.Block(ladder.lower, ladder.upper, "class").describe()
+        rate_table, q = self._rate_table, quantity("q")
+        states = recurrence.Block(rate_table.lower, rate_table.upper, "class").describe()
         rates = Formulas(
-            (equation(q(ladder.n, ladder.n + 1), ladder.birth), equation(q(ladder.n, ladder.n - 1), ladder.death))
+            (
+                equation(q(rate_table.n, rate_table.n + 1), rate_table.birth),
+                equation(q(rate_table.n, rate_table.n - 1), rate_table.death),
+            )
         )
         blocks: list[Block] = [Paragraph(say("A birth–death chain on {} with rates", states)), rates]
         return blocks + [Paragraph(say("where {}.", self._scope.facts))] * (self._scope.facts is not sp.true)
@@ -100,7 +104,7 @@ class BirthDeath(Model):
         >>> "<svg" in sc.BirthDeath("lambda", "min(n, c) mu").diagram().svg()
         True
         """
-        return picture(self._ladder)
+        return picture(self._rate_table)
 
     @question()
     def stationary(self) -> CountLaw:
@@ -111,7 +115,7 @@ class BirthDeath(Model):
         π_n = (1 - λ/μ)(λ/μ)ⁿ
         provided that λ < μ.
         """
-        return equilibrium.stationary(self._ladder)
+        return stationary.stationary(self._rate_table)
 
     @question()
     def invariant_measure(self) -> Result:
@@ -121,7 +125,7 @@ class BirthDeath(Model):
         w_n = (3/2)ⁿ
         for n ≥ 0
         """
-        return equilibrium.invariant_measure(self._ladder)
+        return stationary.invariant_measure(self._rate_table)
 
     @question()
     def classify(self) -> Result:
@@ -130,7 +134,7 @@ class BirthDeath(Model):
         >>> sc.BirthDeath("n lambda + theta", "n mu").classify()["null recurrent"].value
         Eq(lambda, mu) & (lambda >= theta)
         """
-        return recurrence.classify(self._ladder)
+        return recurrence.classify(self._rate_table)
 
     @question()
     def explosive(self) -> Result:
@@ -139,7 +143,7 @@ class BirthDeath(Model):
         >>> sc.BirthDeath("n^p", 0, lower=1).explosive().value
         p > 1
         """
-        return recurrence.explosive(self._ladder)
+        return recurrence.explosive(self._rate_table)
 
     @question()
     def classes(self) -> Result:
@@ -152,7 +156,7 @@ class BirthDeath(Model):
         """
         if self._short:
             return self.to_chain().classes()
-        return recurrence.classes(self._ladder)
+        return recurrence.classes(self._rate_table)
 
     def jump_chain(self) -> Self:
         """The chain with each total rate scaled to 1: its rates are the jump chain's probabilities.
@@ -162,19 +166,23 @@ class BirthDeath(Model):
         >>> sc.BirthDeath("2^n", "2^n").jump_chain().classify()["null recurrent"].value
         True
         """
-        ladder, outward = self._ladder, self._scope.outward
-        parts = jump_probability(ladder, 1), jump_probability(ladder, -1), ladder.lower, ladder.upper
+        rate_table, outward = self._rate_table, self._scope.outward
+        parts = jump_probability(rate_table, 1), jump_probability(rate_table, -1), rate_table.lower, rate_table.upper
         return type(self)(
             *map(outward, parts), assume=list(map(outward, self._scope.stated)), limits=self._scope.limits
         )
 
     def _level(self, given: Formula, reader: Reader) -> tuple[sp.Expr, sp.Basic]:
         """A state, and the condition for it to be one."""
-        ladder = self._ladder
-        level = reader.state(given, ladder.n)
-        inside = reduce(between(level, ladder.lower, ladder.upper), sp.And(reader.facts, ladder.proviso))
+        rate_table = self._rate_table
+        level = reader.state(given, rate_table.n)
+        inside = reduce(
+            between(level, rate_table.lower, rate_table.upper), sp.And(reader.facts, rate_table.threshold_order)
+        )
         if inside is sp.false:
-            raise ModelError(f"There is no state {level}: the states run from {ladder.lower} to {ladder.upper}.")
+            raise ModelError(
+                f"There is no state {level}: the states run from {rate_table.lower} to {rate_table.upper}."
+            )
         return level, inside
 
     def _by_level(self, kind: str, target: Any) -> Result:
@@ -184,7 +192,7 @@ class BirthDeath(Model):
             # On all the integers too, "-a" and "b" are meant to lie on either side of 0.
             reader.indexed(level, None, "The state")
         levels = [self._level(level, reader)[0] for level in targets]
-        start = self._ladder.n
+        start = self._rate_table.n
         if any(level.has(start) for level in levels):
             start = fresh_symbol("x i j", reader.scope().taken, **start.assumptions0)
         scope = reader.scope().releasing(*levels)
@@ -221,7 +229,7 @@ class BirthDeath(Model):
 
     @question("targets", "start")
     def _passage(self, kind: str, targets: list[Formula], start: Formula) -> Result:
-        ladder, reader = self._ladder, self._scope.reader()
+        rate_table, reader = self._rate_table, self._scope.reader()
         found = [self._level(level, reader) for level in (*targets, start)]
         *goals, origin = levels = [level for level, _ in found]
         if self._short and kind != "explosion" and all(level.is_Integer for level in levels):
@@ -231,7 +239,7 @@ class BirthDeath(Model):
         def destinations(facts: sp.Basic) -> Sequence[sp.Expr] | None:
             if kind != "explosion":
                 return goals
-            tails = [tail for tail in recurrence.tails(ladder) if decide(tail.explodes, facts)]
+            tails = [tail for tail in recurrence.tails(rate_table) if decide(tail.explodes, facts)]
             return [tail.direction * sp.oo for tail in tails] or None
 
         names = {
@@ -241,7 +249,7 @@ class BirthDeath(Model):
         }
         where = sp.And(*[inside for _, inside in found])
         return passage(
-            ladder,
+            rate_table,
             names[kind](origin),
             origin,
             destinations,
@@ -257,7 +265,7 @@ class BirthDeath(Model):
         >>> sc.BirthDeath("lambda", "n mu").mean_return_time()[0].value
         exp(lambda/mu)/lambda
         """
-        return self.to_chain().mean_return_time() if self._short else equilibrium.mean_return_time(self._ladder)
+        return self.to_chain().mean_return_time() if self._short else stationary.mean_return_time(self._rate_table)
 
     def hitting_time(self, target: int, start: int) -> TimeLaw:
         """The law of the time from `start` to `target`, when only finitely many states can be visited on the way.
@@ -267,14 +275,14 @@ class BirthDeath(Model):
         """
         reader = self._scope.reader()
         goal, origin = (self._level(level, reader)[0] for level in (target, start))
-        low, high = within_reach(self._ladder, origin)
+        low, high = within_reach(self._rate_table, origin)
         low, high = (low, goal) if implies(sp.true, goal >= origin) else (goal, high)
         if not (low.is_Integer and high.is_Integer):
             raise ModelError(
                 "Infinitely many states, or a symbolic number of them, lie on the way. Ask mean_hitting_time(target), "
                 "or truncate() the chain."
             )
-        return finite_part(self._ladder, low, high).hitting_time(int(goal), int(origin))
+        return finite_part(self._rate_table, low, high).hitting_time(int(goal), int(origin))
 
     @question("t", "start")
     def distribution(self, t: Formula, start: Formula) -> StateLaw:
@@ -286,15 +294,15 @@ class BirthDeath(Model):
         >>> sc.BirthDeath("n lambda", 0, lower=1).distribution("t", start=1)["n"].value
         (1 - exp(-lambda*t))**(n - 1)*exp(-lambda*t)
         """
-        ladder, reader = self._ladder, self._scope.reader()
+        rate_table, reader = self._rate_table, self._scope.reader()
         origin, inside = self._level(start, reader)
-        if origin.has(ladder.n):
+        if origin.has(rate_table.n):
             raise ModelError("n is the state at time t. Give the start another name, such as 'i'.")
         variable, point = read_time(t, reader)
         if point is sp.oo:
             return self.limit(start)
-        scope, condition = reader.scope(), sp.And(ladder.proviso, inside)
-        return evolution.law_at(ladder, origin, variable, point, scope, condition)
+        scope, condition = reader.scope(), sp.And(rate_table.threshold_order, inside)
+        return transient.law_at(rate_table, origin, variable, point, scope, condition)
 
     @question("t")
     def transition(self, t: Formula = "t") -> Result:
@@ -303,12 +311,14 @@ class BirthDeath(Model):
         >>> sc.BirthDeath("lambda", 0).transition("t")[2, 3].value
         lambda*t*exp(-lambda*t)
         """
-        if self._ladder.listable:
+        if self._rate_table.listable:
             return self.to_chain().transition(t)
         reader = self._scope.reader()
         point = read_time(t, reader)[1]
-        start = fresh_symbol("i j m", reader.scope().taken, **self._ladder.n.assumptions0)
-        return ByLevel(self, "_transition", (reader.scope().outward(point),), (start, self._ladder.n), reader.scope())
+        start = fresh_symbol("i j m", reader.scope().taken, **self._rate_table.n.assumptions0)
+        return ByLevel(
+            self, "_transition", (reader.scope().outward(point),), (start, self._rate_table.n), reader.scope()
+        )
 
     @question("t", "start", "state")
     def _transition(self, t: Formula, start: Formula, state: Formula) -> Result:
@@ -324,16 +334,18 @@ class BirthDeath(Model):
         >>> sc.BirthDeath(1, 2).limit(5)[0].value
         1/2
         """
-        ladder = self._ladder
+        rate_table = self._rate_table
         origin = self._level(start, self._scope.reader())[0]
-        low, high = within_reach(self._ladder, origin)
-        if len(ladder.blocks) > 1 and low.is_Integer and high.is_Integer and origin.is_Integer:
-            return ListedLaw.of(finite_part(self._ladder, low, high).limit(int(origin)))
+        low, high = within_reach(self._rate_table, origin)
+        if len(rate_table.blocks) > 1 and low.is_Integer and high.is_Integer and origin.is_Integer:
+            return ListedLaw.of(finite_part(self._rate_table, low, high).limit(int(origin)))
         law = self.stationary()
-        if len(ladder.blocks) == 1:
+        if len(rate_table.blocks) == 1:
             return law
-        sure = reduce(sp.Eq(self.hitting_probability(law._low)[start]._inner_value, 1, evaluate=False), ladder.facts)
-        if not implies(ladder.facts, sure):
+        sure = reduce(
+            sp.Eq(self.hitting_probability(law._low)[start]._inner_value, 1, evaluate=False), rate_table.facts
+        )
+        if not implies(rate_table.facts, sure):
             raise UndefinedError(
                 "The chain may run off to infinity and never reach its closed class, so there need be no limit law. "
                 "Ask hitting_probability(target), or use assume=."
@@ -347,7 +359,7 @@ class BirthDeath(Model):
         >>> sc.BirthDeath("lambda", "mu").reversible().value
         True
         """
-        value = sp.sympify(all((segment.up == 0) == (segment.down == 0) for segment in self._ladder.segments))
+        value = sp.sympify(all((segment.up == 0) == (segment.down == 0) for segment in self._rate_table.segments))
         text = (
             "The states form a line, so there is no cycle to break detailed balance."
             if value
@@ -357,7 +369,7 @@ class BirthDeath(Model):
         return Result(
             Scalar(name, value),
             self._scope,
-            condition=self._ladder.proviso,
+            condition=self._rate_table.threshold_order,
             working=lambda w: w.step("Kolmogorov's criterion", text),
         )
 
@@ -380,7 +392,7 @@ class BirthDeath(Model):
         >>> sc.BirthDeath("lambda", "n mu").balance_equations("detailed")["n"]
         λπ_n = (n + 1)μπ_{n+1}
         """
-        return equilibrium.balance_equations(self._ladder, kind)
+        return stationary.balance_equations(self._rate_table, kind)
 
     def check_balance(
         self, measure: Any, kind: str = "global", *, where: Mapping[Any, Formula] | None = None
@@ -395,17 +407,17 @@ class BirthDeath(Model):
         scope = measure._scope.assuming(measure._inner_condition) if isinstance(measure, Result) else self._scope
         reader = claim_reader(self._scope, where)
         formula = reader.formula(
-            measure(self._ladder.n) if callable(measure) and not isinstance(measure, sp.Basic) else measure,
+            measure(self._rate_table.n) if callable(measure) and not isinstance(measure, sp.Basic) else measure,
             "The measure",
         )
         known = reader.condition(scope.outward(scope.facts))
-        return equilibrium.check_balance(self._ladder, formula, kind, reader.scope().assuming(known))
+        return stationary.check_balance(self._rate_table, formula, kind, reader.scope().assuming(known))
 
     @cached_property
     def _chain(self) -> Chain:
-        if not self._ladder.listable:
+        if not self._rate_table.listable:
             raise ModelError("The states cannot be listed: the ends must be numbers. Use subs(...) or truncate(...).")
-        return finite_part(self._ladder, self._ladder.lower, self._ladder.upper)
+        return finite_part(self._rate_table, self._rate_table.lower, self._rate_table.upper)
 
     def to_chain(self) -> Chain:
         """The same model as a `Chain`, if both ends are numbers.
@@ -421,17 +433,17 @@ class BirthDeath(Model):
         >>> sc.BirthDeath(1, 2).truncate(range(3)).stationary()[0].value
         4/7
         """
-        ladder, reader = self._ladder, self._scope.reader()
+        rate_table, reader = self._rate_table, self._scope.reader()
         listed = isinstance(states, range | set | frozenset | list)
-        ends = states if listed else (ladder.lower, states)
+        ends = states if listed else (rate_table.lower, states)
         if isinstance(states, range) and states:
             ends = states[0], states[-1]
-        if not listed and ladder.lower.is_infinite:
+        if not listed and rate_table.lower.is_infinite:
             raise ModelError("There is no lowest state. Give the states to keep, such as range(-5, 6).")
         levels = [self._level(level, reader) for level in ends]
         if not levels or not all(level.is_Integer and inside is sp.true for level, inside in levels):
             raise ModelError("The states to keep must be numbers that are sure to be in range. Use subs(...) first.")
-        chain = finite_part(self._ladder, min(level for level, _ in levels), max(level for level, _ in levels))
+        chain = finite_part(self._rate_table, min(level for level, _ in levels), max(level for level, _ in levels))
         return chain.truncate(list(states)) if listed and len(states) < len(chain.states) else chain
 
     @property
@@ -441,13 +453,15 @@ class BirthDeath(Model):
         >>> sc.BirthDeath(1, 2).states
         Range(0, oo, 1)
         """
-        ladder = self._ladder
-        if ladder.listable:
-            return tuple(range(ladder.lower, ladder.upper + 1))
+        rate_table = self._rate_table
+        if rate_table.listable:
+            return tuple(range(rate_table.lower, rate_table.upper + 1))
         return (
             sp.S.Integers
-            if ladder.upper - ladder.lower is sp.oo and ladder.lower.is_infinite and ladder.upper.is_infinite
-            else self._scope.outward(sp.Range(ladder.lower, ladder.upper + 1))
+            if rate_table.upper - rate_table.lower is sp.oo
+            and rate_table.lower.is_infinite
+            and rate_table.upper.is_infinite
+            else self._scope.outward(sp.Range(rate_table.lower, rate_table.upper + 1))
         )
 
     @property

@@ -10,20 +10,20 @@ from typing import Any
 
 import sympy as sp
 
-from symctmc.algebra.cases import Undecided, between, cases, decide, pinned
-from symctmc.algebra.compact import compact
-from symctmc.algebra.conditions import reduce
-from symctmc.algebra.notation import equalities, equation, fresh_symbol, phrase, quantity
-from symctmc.algebra.series import converges
-from symctmc.algebra.series_growth import Growth, Unknown, condition_for
-from symctmc.algebra.series_terms import running_product
-from symctmc.algebra.tidy import tidy
-from symctmc.chains.birth_death.ladder import Block, Ladder, Segment
+from symctmc.algebra.cases.branching import Undecided, apply_equalities, between, cases, decide
+from symctmc.algebra.cases.conditions import reduce
+from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, phrase, quantity
+from symctmc.algebra.polys.cancel import cancel_factor
+from symctmc.algebra.series.convergence import Growth, Unknown, condition_for
+from symctmc.algebra.series.summation import converges
+from symctmc.algebra.series.term_ratio import running_product
+from symctmc.algebra.simplify.powers import compact
+from symctmc.chains.birth_death.rate_table import BirthDeathRates, Block, Segment
 from symctmc.errors import UndefinedError
-from symctmc.render.blocks import Sentence, Tabulation, listed, say
-from symctmc.results.content import Scalar, Table
-from symctmc.results.derivation import Working
-from symctmc.results.result import Result
+from symctmc.render.page.blocks import Sentence, Tabulation, listed, say
+from symctmc.results.core.result import Result
+from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.shapes.content import Scalar, Table
 
 W, U = quantity("w"), quantity("u")
 
@@ -114,43 +114,43 @@ def _cancelled(ratio: sp.Expr) -> sp.Expr:
     return compact(ratio) if ratio.has(sp.factorial) else ratio
 
 
-def _tail(ladder: Ladder, segment: Segment, direction: int) -> Tail:
-    n = ladder.n
+def _tail(rate_table: BirthDeathRates, segment: Segment, direction: int) -> Tail:
+    n = rate_table.n
     if direction > 0:
         return Tail(
-            n, segment.first if segment.first.is_finite else sp.S.Zero, segment.up, segment.down, ladder.facts, 1
+            n, segment.first if segment.first.is_finite else sp.S.Zero, segment.up, segment.down, rate_table.facts, 1
         )
     first = -segment.last - 1 if segment.last.is_finite else sp.S.Zero
-    return Tail(n, first, segment.down.xreplace({n: -n - 1}), segment.up.xreplace({n: -n - 1}), ladder.facts, -1)
+    return Tail(n, first, segment.down.xreplace({n: -n - 1}), segment.up.xreplace({n: -n - 1}), rate_table.facts, -1)
 
 
-def tails(ladder: Ladder, block: Block | None = None) -> list[Tail]:
+def tails(rate_table: BirthDeathRates, block: Block | None = None) -> list[Tail]:
     """The infinite sides of a block, or of the whole chain."""
-    low, high = (block.first, block.last) if block else (ladder.lower, ladder.upper)
-    known = vars(ladder).setdefault("_tails", {})
+    low, high = (block.first, block.last) if block else (rate_table.lower, rate_table.upper)
+    known = vars(rate_table).setdefault("_tails", {})
     for direction, end in ((1, high), (-1, low)):
         if end.is_infinite and direction not in known:
-            known[direction] = _tail(ladder, ladder.segments[-1 if direction > 0 else 0], direction)
+            known[direction] = _tail(rate_table, rate_table.segments[-1 if direction > 0 else 0], direction)
     return [known[direction] for direction, end in ((1, high), (-1, low)) if end.is_infinite]
 
 
-def transient_if(ladder: Ladder, block: Block) -> sp.Basic:
-    return reduce(sp.Or(*[tail.escapes for tail in tails(ladder, block)]), ladder.facts)
+def transient_if(rate_table: BirthDeathRates, block: Block) -> sp.Basic:
+    return reduce(sp.Or(*[tail.escapes for tail in tails(rate_table, block)]), rate_table.facts)
 
 
-def summable_if(ladder: Ladder, block: Block) -> sp.Basic:
-    return reduce(sp.And(*[tail.finite_mass for tail in tails(ladder, block)]), ladder.facts)
+def summable_if(rate_table: BirthDeathRates, block: Block) -> sp.Basic:
+    return reduce(sp.And(*[tail.finite_mass for tail in tails(rate_table, block)]), rate_table.facts)
 
 
-def positive_if(ladder: Ladder, block: Block) -> sp.Basic:
+def positive_if(rate_table: BirthDeathRates, block: Block) -> sp.Basic:
     # Where the weights are summable, a chain can be transient only by exploding.
-    returns = [sp.Not(tail.escapes) for tail in tails(ladder, block) if not tail.too_slow]
-    return reduce(sp.And(summable_if(ladder, block), *returns), ladder.facts)
+    returns = [sp.Not(tail.escapes) for tail in tails(rate_table, block) if not tail.too_slow]
+    return reduce(sp.And(summable_if(rate_table, block), *returns), rate_table.facts)
 
 
-def closed_class(ladder: Ladder) -> Block | None:
+def closed_class(rate_table: BirthDeathRates) -> Block | None:
     """The one closed class, if there is one; an error if there are several."""
-    closed = [block for block in ladder.blocks if block.closed]
+    closed = [block for block in rate_table.blocks if block.closed]
     if len(closed) > 1 or any(block.kind == "still" for block in closed):
         names = [
             block.describe() if block.kind == "class" else say("each state of {}", block.describe()) for block in closed
@@ -171,9 +171,9 @@ class Classes(Result):
         return [Tabulation(("class", "kind"), self._rows)]
 
 
-def classes(ladder: Ladder) -> Classes:
+def classes(rate_table: BirthDeathRates) -> Classes:
     rows = {}
-    for block in ladder.blocks:
+    for block in rate_table.blocks:
         single = block.kind != "class" or block.first == block.last
         name = (
             block.describe()
@@ -183,7 +183,9 @@ def classes(ladder: Ladder) -> Classes:
         rows[name] = "transient" if not block.closed else "absorbing" if single else "closed"
     table = Table.of(None, {name: sp.sympify(kind != "transient") for name, kind in rows.items()}, "class")
     text = "Neighbours communicate where both rates between them are positive; a class is closed if no rate leads out."
-    result = Classes(table, ladder.scope, condition=ladder.proviso, working=lambda w: w.step("communication", text))
+    result = Classes(
+        table, rate_table.scope, condition=rate_table.threshold_order, working=lambda w: w.step("communication", text)
+    )
     result._rows = tuple(rows.items())
     return result
 
@@ -194,7 +196,7 @@ def verdict_words(condition: sp.Basic, yes: str, no: str) -> Sentence:
     return say("{} if and only if {}", yes, condition)
 
 
-def write_test(working: Working, tail: Tail, name: sp.Expr | None, ratio: sp.Expr, outcome: sp.Basic) -> None:
+def write_test(working: DerivationBuilder, tail: Tail, name: sp.Expr | None, ratio: sp.Expr, outcome: sp.Basic) -> None:
     """The step that says whether Σ name converges, and by which test."""
     n = tail.n
     side = "" if tail.direction > 0 else " (counting the states downwards)"
@@ -206,7 +208,7 @@ def write_test(working: Working, tail: Tail, name: sp.Expr | None, ratio: sp.Exp
         if not outcome.has(sp.Sum):
             working.step("convergence", say("By the growth of its terms, {} {}.", series, conclusion))
         return
-    ratio = tidy(ratio, tail.facts)
+    ratio = cancel_factor(ratio, tail.facts)
     level = sp.And(*[sp.Eq(value, at) for value, at in ((growth.q, 1), (growth.d, 0), (growth.b, 0))])
     try:
         limit = growth.z if decide(level, tail.facts) else sp.oo if growth.trend(tail.facts) > 0 else sp.S.Zero
@@ -214,13 +216,16 @@ def write_test(working: Working, tail: Tail, name: sp.Expr | None, ratio: sp.Exp
         limit = None
     tends = say("") if limit is None or limit == ratio else say(", which tends to {}", limit)
     text = say(
-        "In {}, the ratio of one term to the one before is {}{}.", series, tidy(ratio.xreplace({n: n - 1})), tends
+        "In {}, the ratio of one term to the one before is {}{}.",
+        series,
+        cancel_factor(ratio.xreplace({n: n - 1})),
+        tends,
     )
     boundary = reduce(sp.And(level, sp.Eq(growth.z, 1)), tail.facts)
     rule = "ratio test"
     if boundary is not sp.false and growth.alpha is not None and growth.alpha.is_finite:
         where = say("There") if boundary is sp.true else say("Where {}", boundary)
-        power = tidy(pinned(growth.alpha, boundary))
+        power = cancel_factor(apply_equalities(growth.alpha, boundary))
         if limit == ratio:
             text = say("{} {} the terms do not tend to 0.", text, "Thus" if boundary is sp.true else where)
         else:
@@ -232,18 +237,18 @@ def write_test(working: Working, tail: Tail, name: sp.Expr | None, ratio: sp.Exp
     working.step(rule, say("{} So the series {}.", text, conclusion))
 
 
-def write_weights(working: Working, ladder: Ladder, block: Block, resistances: bool) -> None:
-    n, weight = ladder.n, ladder.weight(block)
+def write_weights(working: DerivationBuilder, rate_table: BirthDeathRates, block: Block, resistances: bool) -> None:
+    n, weight = rate_table.n, rate_table.weight(block)
     working.define(W, sp.Lambda(n, weight))
     inside = between(n, block.first, block.last - 1)
-    balance = equation(ladder.birth * W(n), ladder.death.xreplace({n: n + 1}) * W(n + 1))
-    text = say("Solve detailed balance, starting from {}.", equation(W(ladder.anchor(block)), 1))
+    balance = equation(rate_table.birth * W(n), rate_table.death.xreplace({n: n + 1}) * W(n + 1))
+    text = say("Solve detailed balance, starting from {}.", equation(W(rate_table.anchor(block)), 1))
     lines = [balance, equation(W(n), weight)] if block.first != block.last else []
     working.step("product formula", text, *lines, where=inside)
     if resistances:
-        resistance = 1 / (ladder.birth * W(n))
+        resistance = 1 / (rate_table.birth * W(n))
         working.define(U, sp.Lambda(n, resistance))
-        value = [] if weight.has(sp.Piecewise) else [1 / (ladder.birth * weight)]
+        value = [] if weight.has(sp.Piecewise) else [1 / (rate_table.birth * weight)]
         working.step(
             "resistances",
             "The resistance of an edge is one over its flow.",
@@ -252,11 +257,11 @@ def write_weights(working: Working, ladder: Ladder, block: Block, resistances: b
         )
 
 
-def classify(ladder: Ladder) -> Result:
-    block = closed_class(ladder)
+def classify(rate_table: BirthDeathRates) -> Result:
+    block = closed_class(rate_table)
     remark = say("")
-    if block is not None and len(ladder.blocks) > 1:
-        others = [other for other in ladder.blocks if other != block]
+    if block is not None and len(rate_table.blocks) > 1:
+        others = [other for other in rate_table.blocks if other != block]
         if any(
             (other.last is sp.oo and other.kind != "down") or (other.first is -sp.oo and other.kind != "up")
             for other in others
@@ -266,35 +271,35 @@ def classify(ladder: Ladder) -> Result:
                 "Ask classes() or hitting_probability(target)."
             )
         remark = say("This is for the closed class {}, which the chain ends in.", block.describe())
-    transient = sp.true if block is None else transient_if(ladder, block)
-    positive = sp.false if block is None else positive_if(ladder, block)
+    transient = sp.true if block is None else transient_if(rate_table, block)
+    positive = sp.false if block is None else positive_if(rate_table, block)
     transient = sp.false if positive is sp.true else transient
-    null = reduce(sp.And(sp.Not(transient), sp.Not(positive)), ladder.facts)
+    null = reduce(sp.And(sp.Not(transient), sp.Not(positive)), rate_table.facts)
 
-    def write(working: Working) -> None:
+    def write(working: DerivationBuilder) -> None:
         if block is None:
             working.step("classes", "No class is closed, so every state is left for good sooner or later.")
             return
-        if not tails(ladder, block):
+        if not tails(rate_table, block):
             working.step(
                 "classes", say("The class {} is finite and closed, so it is positive recurrent.", block.describe())
             )
             return
-        n = ladder.n
-        write_weights(working, ladder, block, resistances=True)
+        n = rate_table.n
+        write_weights(working, rate_table, block, resistances=True)
         criterion = "The chain is transient if and only if the {} have a finite sum towards one end."
         working.step(
             "transience",
-            say(criterion if len(tails(ladder, block)) > 1 else criterion.replace(" towards one end", ""), U(n)),
+            say(criterion if len(tails(rate_table, block)) > 1 else criterion.replace(" towards one end", ""), U(n)),
         )
-        for tail in tails(ladder, block):
+        for tail in tails(rate_table, block):
             write_test(working, tail, U(n), tail.resistance_ratio, tail.escapes)
         if transient is not sp.true:
             working.step(
                 "positive recurrence",
                 say("A recurrent chain is positive recurrent if and only if the {} have a finite sum.", W(n)),
             )
-            for tail in tails(ladder, block):
+            for tail in tails(rate_table, block):
                 write_test(working, tail, W(n), tail.weight_ratio, tail.finite_mass)
         found = [
             say("{}", kind) if test is sp.true else say("{} if {}", kind, test)
@@ -306,42 +311,42 @@ def classify(ladder: Ladder) -> Result:
     kinds = {"positive recurrent": positive, "null recurrent": null, "transient": transient}
     return Result(
         Table.of(None, kinds, noun="kind", heading="holds"),
-        ladder.scope,
-        condition=ladder.proviso,
+        rate_table.scope,
+        condition=rate_table.threshold_order,
         working=write,
         remark=remark,
     )
 
 
-def explosive_if(ladder: Ladder) -> sp.Basic:
-    return reduce(sp.Or(*[tail.explodes for tail in tails(ladder)]), ladder.facts)
+def explosive_if(rate_table: BirthDeathRates) -> sp.Basic:
+    return reduce(sp.Or(*[tail.explodes for tail in tails(rate_table)]), rate_table.facts)
 
 
-def explosive(ladder: Ladder) -> Result:
-    value = explosive_if(ladder)
+def explosive(rate_table: BirthDeathRates) -> Result:
+    value = explosive_if(rate_table)
 
-    def write(working: Working) -> None:
-        moving = [tail for tail in tails(ladder) if tail.out != 0]
+    def write(working: DerivationBuilder) -> None:
+        moving = [tail for tail in tails(rate_table) if tail.out != 0]
         if not moving:
             working.step(
                 "finite range", "From any start the chain can reach only finitely many states, so it cannot explode."
             )
         for tail in moving:
-            _write_explosion(working, ladder, tail)
+            _write_explosion(working, rate_table, tail)
         if moving:
             working.step("conclusion", say("Hence the chain {}.", verdict_words(value, "explodes", "does not explode")))
 
     name = phrase(r"\text{Explosive}", "Explosive")()
-    return Result(Scalar(name, value), ladder.scope, condition=ladder.proviso, working=write)
+    return Result(Scalar(name, value), rate_table.scope, condition=rate_table.threshold_order, working=write)
 
 
-def _write_explosion(working: Working, ladder: Ladder, tail: Tail) -> None:
-    n, side = ladder.n, "upwards" if tail.direction > 0 else "downwards"
-    k = fresh_symbol("k j i", ladder.scope.taken, integer=True)
+def _write_explosion(working: DerivationBuilder, rate_table: BirthDeathRates, tail: Tail) -> None:
+    n, side = rate_table.n, "upwards" if tail.direction > 0 else "downwards"
+    k = fresh_symbol("k j i", rate_table.scope.taken, integer=True)
     if tail.back == 0:
         text = say("The chain explodes {} if and only if its mean holding times have a finite sum.", side)
     else:
-        write_weights(working, ladder, ladder.blocks[-1 if tail.direction > 0 else 0], resistances=True)
+        write_weights(working, rate_table, rate_table.blocks[-1 if tail.direction > 0 else 0], resistances=True)
         series = sp.Sum(
             U(n * tail.direction) * sp.Sum(W(k * tail.direction), (k, tail.first, n)), (n, tail.first, sp.oo)
         )
@@ -355,10 +360,10 @@ def _write_explosion(working: Working, ladder: Ladder, tail: Tail) -> None:
             return None
 
     reasons: dict[Sentence | None, list[sp.Basic]] = {}
-    for case, sentence in cases(reason, ladder.facts):
+    for case, sentence in cases(reason, rate_table.facts):
         reasons.setdefault(sentence, []).append(case)
     for sentence, where in reasons.items():
-        case = reduce(sp.Or(*where), ladder.facts)
+        case = reduce(sp.Or(*where), rate_table.facts)
         if sentence is not None:
             working.step(
                 "comparison", say("Here {}.", sentence) if case is sp.true else say("Where {}, {}.", case, sentence)

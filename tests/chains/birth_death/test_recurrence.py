@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 
 import symctmc as sc
-from symctmc.algebra.conditions import implies
+from symctmc.algebra.cases.conditions import implies
 
 CLASSES = [
     (("lambda", "mu"), "lambda < mu", "lambda > mu"),

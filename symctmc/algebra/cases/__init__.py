@@ -1,0 +1,1 @@
+"""Conditions on the parameters, and computations that branch on them."""

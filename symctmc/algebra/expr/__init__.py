@@ -1,0 +1,1 @@
+"""Helpers on SymPy trees and on graphs. Nothing here computes an answer."""

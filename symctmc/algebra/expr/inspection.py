@@ -1,0 +1,88 @@
+"""What an expression's shape says: where its formula changes, and how the terms of its series follow one another."""
+
+from functools import lru_cache
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
+
+KINKS = (sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.KroneckerDelta, sp.Heaviside, sp.sign)
+BINDERS = (sp.Sum, sp.Product, sp.Integral, sp.RootSum)
+_CHEAP = (
+    sp.exp, sp.log, sp.factorial, sp.gamma, sp.binomial, sp.RisingFactorial, sp.FallingFactorial, sp.harmonic,
+    sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.atan, sp.floor, sp.ceiling, sp.Mod, AppliedUndef, *KINKS,
+)  # fmt: skip
+
+
+@lru_cache(maxsize=256)
+def outermost(expr: sp.Basic) -> tuple[sp.Expr, sp.Tuple]:
+    """The body and the limits of the outermost of several sums, products or integrals."""
+    inner = expr.limits[:-1]
+    return (expr.func(expr.function, *inner) if inner else expr.function), expr.limits[-1]
+
+
+def plainly_positive(expr: sp.Expr) -> bool:
+    """A quick yes for the usual rates and terms; SymPy's own test costs a millisecond each."""
+    if expr.is_Add or expr.is_Mul:
+        return all(map(plainly_positive, expr.args))
+    base = expr.base if expr.is_Pow and expr.exp.is_Integer else expr
+    return base.p > 0 if base.is_Rational else bool(base.is_Symbol and base.is_positive)
+
+
+def boundaries(expr: sp.Basic) -> list[sp.Expr]:
+    """Expressions that are zero where `expr` changes formula, or a condition changes its truth."""
+    gaps = [relation.lhs - relation.rhs for relation in expr.atoms(Relational)]
+    gaps += [kink.args[0] for kink in expr.atoms(sp.Abs, sp.Heaviside, sp.sign)]
+    gaps += [kink.args[0] - other for kink in expr.atoms(sp.Min, sp.Max, sp.KroneckerDelta) for other in kink.args[1:]]
+    return list(sp.ordered({gap for gap in gaps if not gap.has(sp.oo, -sp.oo, sp.nan)}))
+
+
+@lru_cache(maxsize=256)
+def corners(body: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, ...]:
+    """The values of `variable` at which `body` changes formula, where they can be read off."""
+    lines = [(gap, gap.diff(variable)) for gap in boundaries(body) if gap.free_symbols <= body.free_symbols]
+    return tuple(-gap.subs(variable, 0) / slope for gap, slope in lines if slope != 0 and not slope.has(variable))
+
+
+@lru_cache(maxsize=256)
+def has_cheap_terms(expr: sp.Expr) -> bool:
+    """Whether `expr` costs no more to evaluate at huge arguments than at small ones."""
+    return not expr.has(*BINDERS) and all(isinstance(call, _CHEAP) for call in expr.atoms(sp.Function))
+
+
+@lru_cache(maxsize=256)
+def term_ratio(term: sp.Expr, index: sp.Symbol) -> sp.Expr | None:
+    """term(index + 1)/term(index) in a form that is cheap at any index, if there is one."""
+    ratio = sp.S.One
+    for factor in sp.Mul.make_args(term.as_independent(index, as_Add=False)[1]):
+        base, power = factor.as_base_exp()
+        if has_cheap_terms(factor):
+            ratio *= factor.xreplace({index: index + 1}) / factor
+        elif isinstance(base, sp.Product) and power.is_Integer:
+            body, (inner, low, high) = outermost(base)
+            if not has_cheap_terms(body) or sp.Tuple(body, low, high - index).has(index):
+                return None
+            ratio *= body.xreplace({inner: high + 1}) ** power
+        else:
+            return None
+    return ratio
+
+
+def has_high_powers(expr: sp.Basic) -> bool:
+    """SymPy's factoring takes minutes over e^1000 or x^1000, in so few calls that no budget stops it."""
+    exponents = (term for power in expr.atoms(sp.Pow, sp.exp) for term in sp.Add.make_args(power.exp))
+    return any(abs(multiple.p) > 30 for term in exponents if (multiple := term.as_coeff_Mul()[0]).is_Rational)
+
+
+def size(expr: sp.Basic, cap: int = 10**9) -> int:
+    """The number of nodes in `expr`, counted no further than `cap`."""
+    count, stack = 0, [expr]
+    while stack and count < cap:
+        count += 1
+        stack.extend(stack.pop().args)
+    return count
+
+
+def shortest(*forms: sp.Expr) -> sp.Expr:
+    """The form with the fewest operations; the earliest wins a tie."""
+    return min(forms, key=sp.count_ops)

@@ -1,0 +1,1 @@
+"""∫ f(x) dx over parts of the half-line."""

@@ -1,0 +1,1 @@
+"""Ax = b over a ring of polynomials, without fractions."""

@@ -1,0 +1,66 @@
+"""Cramer's rule, with all the determinants expanded together row by row.
+
+Each product is of a long minor by one short entry, and nothing is divided. With many symbols that beats elimination,
+whose products of two long minors are far longer than the answer.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from symctmc.algebra.linear.elimination import Solved
+from symctmc.algebra.linear.kronecker import Row
+from symctmc.algebra.polys.budget import Budget, words
+from symctmc.progress import tracked
+
+# A row, and the set of unknowns (as bits) that no later row holds.
+Schedule = list[tuple[int, int]]
+
+
+def _extensions(used: int, row: Row, closed: int, count: int) -> Iterator[tuple[int, int]]:
+    """The columns that the row can add to the minor on `used`: one right-hand side at most, in place of one unknown."""
+    for column in row:
+        grown = used | 1 << column
+        if grown != used and (grown >> count).bit_count() <= 1 and (closed & ~grown).bit_count() <= 1:
+            yield column, grown
+
+
+def schedule(rows: Sequence[Row], most_products: int) -> Schedule | None:
+    """An order of the rows that keeps few columns open, or None if it needs too many products."""
+    count = len(rows)
+    masks = {index: sum(1 << column for column in row if column < count) for index, row in enumerate(rows)}
+    opened, layer, plan = 0, {0}, []
+    while masks:
+        index = min(masks, key=lambda i: ((masks[i] & ~opened).bit_count(), -(masks[i] & opened).bit_count()))
+        opened |= masks.pop(index)
+        closed = opened
+        for mask in masks.values():
+            closed &= ~mask
+        most_products -= len(layer) * len(rows[index])
+        if most_products < 0:
+            return None
+        layer = {grown for used in layer for _, grown in _extensions(used, rows[index], closed, count)}
+        plan.append((index, closed))
+    return plan
+
+
+def expand_minors(rows: Sequence[Row], sides: int, plan: Schedule, one: Any, budget: Budget) -> Solved:
+    count, zero = len(rows), one - one
+    minors = {0: one}
+    for index, closed in tracked(plan, "Expanding determinants"):
+        row, held = rows[index], 0
+        layer: dict[int, Any] = {}
+        while minors:
+            used, minor = minors.popitem()
+            for column, grown in _extensions(used, row, closed, count):
+                term = budget.product(minor, -row[column] if (used >> column).bit_count() % 2 else row[column])
+                before = layer.get(grown, zero)
+                layer[grown] = budget.checked(before + term)
+                held += words(layer[grown]) - words(before)
+            budget.foresee(held=held)
+        minors = {used: minor for used, minor in layer.items() if minor}
+    everything = (1 << count) - 1
+    columns = [
+        [minors.pop(everything ^ 1 << j | 1 << count + side, zero) * (-1) ** (count - j) for j in range(count)]
+        for side in range(sides)
+    ]
+    return columns, minors[everything]

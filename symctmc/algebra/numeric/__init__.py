@@ -1,0 +1,1 @@
+"""Numbers from expressions: balls for what is finite, and extrapolation for series and integrals."""

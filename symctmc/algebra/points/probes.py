@@ -1,0 +1,124 @@
+"""The points at which two formulas are likeliest to part: simple, irregular, extreme, and on every boundary."""
+
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import Any
+
+import mpmath as mp
+import sympy as sp
+
+from symctmc.algebra.expr.inspection import boundaries, has_cheap_terms
+from symctmc.algebra.numeric.evaluate import evaluate
+from symctmc.algebra.points.sampling import admits, points, solved_equalities
+from symctmc.errors import NotANumber
+
+Point = dict[Any, Any]
+
+_MOST_LANDMARKS = 6
+_MOST_SYMBOLS_VARIED = 8
+_HAIR = sp.Rational(1, 10**40)
+
+
+def height(point: Point) -> int:
+    """How awkward a point is to try by hand."""
+    return sum(abs(value.p) + 2 * value.q if value.is_Rational else 9 for value in point.values())
+
+
+def trial_points(expressions: list[sp.Basic], facts: sp.Basic, count: int) -> Iterator[Point]:
+    """Simple points first, so that a counterexample can be tried by hand; then irregular and extreme ones."""
+    plain = points(expressions, facts, simple=True)
+    if first := sorted(islice(plain, 2), key=height):
+        yield from chain(first, islice(plain, max(count - 2, 0)))
+        yield from islice(points(expressions, facts), count)
+        yield from islice(points(expressions, facts, spread=4), count // 2)
+
+
+def probes(expressions: list[sp.Basic], facts: sp.Basic, count: int, thorough: bool) -> Iterator[Point]:
+    """Distinct admissible points: `trial_points`, those on and beside boundaries, and if `thorough` very far ones."""
+    seen = set()
+    for point in chain(trial_points(expressions, facts, count), _special_points(expressions, facts, thorough)):
+        if (key := frozenset(point.items())) not in seen:
+            seen.add(key)
+            yield point
+
+
+def _special_points(expressions: list[sp.Basic], facts: sp.Basic, thorough: bool) -> Iterator[Point]:
+    everything = sp.Tuple(*expressions)
+    gaps = boundaries(sp.Tuple(everything, facts))
+    gaps += [high - low for part in everything.atoms(sp.Sum, sp.Product) for _, low, high in part.limits]
+    gaps += [part.args[1] - part.args[0] for part in everything.atoms(sp.binomial)]
+    symbols = list(sp.ordered(everything.free_symbols))
+    for base in islice(points(expressions, facts), 1):
+        for place, symbol in enumerate(symbols):
+            values = [value for gap in gaps if gap.has(symbol) for value in _beside(gap, symbol, base, thorough)]
+            if thorough and place < _MOST_SYMBOLS_VARIED:
+                values += _far_values(everything, symbol)
+            for value in dict.fromkeys(values):
+                if (point := moved(base, symbol, value, facts)) is not None:
+                    yield point
+        inner = [gap for gap in boundaries(everything) if not gap.free_symbols <= base.keys()]
+        if thorough or inner:
+            # A threshold on the index of a sum is reached only when several sizes are large at once.
+            for size in (24, *(mark + 2 for mark in _landmarks(sp.Tuple(*inner)) if mark < 10**5)):
+                point = base | {s: base[s] + sp.ceiling(size) for s in symbols if s.is_integer}
+                if admits(point, facts):
+                    yield point
+
+
+def _beside(gap: sp.Expr, symbol: sp.Symbol, base: Point, thorough: bool) -> list[sp.Expr]:
+    """Values of `symbol` at and next to the zero of `gap`."""
+    if gap.has(sp.oo) or not gap.free_symbols <= base.keys() or not has_cheap_terms(gap):
+        return []
+    line = sp.numer(sp.together(gap.xreplace({s: base[s] for s in gap.free_symbols - {symbol}})))
+    slope = line.diff(symbol)
+    if slope == 0 or not slope.is_number or not (root := -line.subs(symbol, 0) / slope).is_number:
+        return []
+    try:
+        root = root if root.is_Rational else sp.Rational(mp.nstr(evaluate(root, digits=45), 45))
+    except (NotANumber, TypeError, ValueError):
+        return []
+    if symbol.is_integer:
+        return [sp.floor(root) + step for step in (0, 1, -1, 2)[: 4 if thorough else 2]]
+    return [root, *[root * (1 + side * _HAIR) for side in (1, -1) if thorough and has_cheap_terms(gap)]]
+
+
+def _landmarks(expr: sp.Basic) -> list[sp.Rational]:
+    """The large numbers in `expr`, past which it may behave otherwise."""
+    marks = {max(abs(number), 1 / abs(number)) for number in expr.atoms(sp.Rational) if number}
+    return sorted(mark for mark in marks if 7 < mark < 10**30)[-_MOST_LANDMARKS:]
+
+
+def _far_values(expr: sp.Basic, symbol: sp.Symbol) -> list[sp.Expr]:
+    cheap = has_cheap_terms(expr)
+    marks = _landmarks(sp.Tuple(*expr.atoms(sp.floor, sp.ceiling, sp.Mod)))
+    if symbol.is_integer:
+        sizes = [0, 1, 2, 41, *([1201, 10**6 + 3] if cheap else []), *(sp.ceiling(mark) + 1 for mark in marks)]
+    else:
+        scales = (1009, 10**9 + 7) if cheap else (17,)
+        sizes = [
+            0,
+            *(sp.Integer(scale) ** way for scale in (*scales, *(2 * sp.ceiling(m) for m in marks)) for way in (1, -1)),
+        ]
+    return [sp.S(size) * side for size in sizes for side in (1, -1)[: 1 if symbol.is_nonnegative else 2]]
+
+
+def moved(base: Point, symbol: sp.Symbol, value: sp.Expr, facts: sp.Basic) -> Point | None:
+    """An admissible point like `base` in which `symbol` has `value`; others move with it if they must."""
+    point = base | {symbol: value}
+    if not admits({symbol: value}, sp.true):
+        return None
+    others = [s for s in sp.ordered(facts.free_symbols - {symbol}) if s in base]
+    scale = value / base[symbol] if base[symbol] else sp.S.One
+
+    def follows(other: sp.Symbol) -> sp.Expr:
+        if other.is_integer:
+            return base[other] + value - base[symbol] if symbol.is_integer else sp.ceiling(base[other] * scale)
+        return base[other] * scale
+
+    solved = solved_equalities(facts)
+    for movers in ([], *([other] for other in others), others):
+        trial = point | {other: follows(other) for other in movers}
+        trial |= {s: formula.xreplace(trial) for s, formula in solved.items() if s != symbol}
+        if admits(trial, facts):
+            return trial
+    return None

@@ -1,0 +1,1 @@
+"""Rational functions of the parameters, as quotients of FLINT's polynomials over the integers."""

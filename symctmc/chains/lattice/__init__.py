@@ -1,0 +1,1 @@
+"""Chains on ℕᵈ, given by their steps."""

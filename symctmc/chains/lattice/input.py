@@ -1,0 +1,228 @@
+"""From what the user wrote to a `Lattice`, and to functions on its states."""
+
+import inspect
+import numbers
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from symctmc.algebra.cases.conditions import implies, reduce
+from symctmc.algebra.expr.names import name_key
+from symctmc.algebra.points.sampling import admits, points
+from symctmc.chains.lattice.moves import Lattice, Move, Offset, state_of
+from symctmc.checking.verdict import at_point
+from symctmc.errors import ModelError
+from symctmc.limits import Limits
+from symctmc.reading.common.labels import state_from_text
+from symctmc.reading.formula.parse import without_label
+from symctmc.reading.symbols.functions import likely_exceptions, makes_exceptions
+from symctmc.reading.symbols.scope import Formula, Reader, symbols
+from symctmc.reading.symbols.state_functions import is_function
+from symctmc.render.page.blocks import say
+from symctmc.results.core.result import Result
+from symctmc.shapes.content import Family
+
+
+def read_coordinates(names: Any, reader: Reader) -> tuple[sp.Symbol, ...]:
+    """Declares the running variables, given as `"m n"` or as a list of names or symbols."""
+    given = [names] if isinstance(names, str | sp.Symbol) else names
+    if not isinstance(given, list | tuple) or not all(isinstance(name, str | sp.Symbol) for name in given):
+        raise ModelError(f"The coordinates are given by name, as in 'm n', not as {names!r}.")
+    found = []
+    for name in given:
+        made = symbols(name) if isinstance(name, str) else name
+        for symbol in made if isinstance(made, tuple) else [made]:
+            if name_key(symbol.name) in reader.known:
+                raise ModelError(f"The name {symbol} is used twice. Each coordinate needs a name of its own.")
+            found.append(reader.running(symbol.name, integer=True, nonnegative=True))
+            if symbol is name:
+                reader.formula(symbol)
+    if not found:
+        raise ModelError("There must be at least one coordinate. Name them, as in 'm n'.")
+    return tuple(found)
+
+
+def read_offset(given: Any, count: int, what: str) -> Offset:
+    """One whole number for each of `count` coordinates."""
+    parts = state_from_text(given) if isinstance(given, str) else given.tolist() if hasattr(given, "tolist") else given
+    parts = parts if isinstance(parts, tuple | list | sp.Tuple) else [parts]
+    if len(parts) != count or not all(isinstance(part, numbers.Integral) for part in parts):
+        raise ModelError(f"{what} must have one whole number for each of the {count} coordinates, unlike {given!r}.")
+    return tuple(map(int, parts))
+
+
+def applied(function: Any, coordinates: Sequence[sp.Symbol], what: str) -> Any:
+    """A Python function of the state, or of its coordinates, at a general state. Anything else stays as it is."""
+    if isinstance(function, sp.Lambda):
+        if len(function.variables) != len(coordinates):
+            raise ModelError(f"{what} must be a function of {len(coordinates)} coordinates.")
+        return function(*coordinates)
+    if not callable(function) or isinstance(function, sp.Basic):
+        return function
+    try:
+        return at_state(function, coordinates)
+    except (TypeError, ValueError, LookupError, AttributeError) as error:
+        raise ModelError(
+            f"{what} is a function that cannot be called on symbols ({error}). "
+            "Write it as a formula, such as 'mu*min(n, 2)' or 'a if n < 2 else b'."
+        ) from None
+
+
+def at_state(function: Any, state: Sequence[Any]) -> Any:
+    """`function(state)` or `function(*state)`, whichever it takes."""
+    try:
+        inspect.signature(function).bind(*state)
+    except TypeError:
+        return function(tuple(state))
+    return function(*state)
+
+
+def _followed(given: Any, coordinates: Sequence[sp.Symbol], reader: Reader, what: str) -> Any:
+    """As `applied`, but a Python function is tried at particular states as well."""
+    general = applied(given, coordinates, what)
+    if is_function(given):
+        draft, count = reader.scope().reader(), len(coordinates)
+        trials = [tuple(map(sp.Integer, state)) for state in small_states(count, 40)]
+        trials += [at for at in likely_exceptions(given, count) if all(x.is_Symbol or (x % 1).is_zero for x in at)]
+
+        def value(*state: sp.Expr) -> sp.Basic:
+            found = at_state(given, state)
+            return draft.parsed(found, what).value if isinstance(found, str) else sp.sympify(found, strict=True)
+
+        if makes_exceptions(value, coordinates, trials):
+            raise ModelError(f"{what} branches on the state. Write it as text, as in 'a if n = 0 else b' or 'n != 3'.")
+    return general
+
+
+def state_condition(given: Any, coordinates: Sequence[sp.Symbol], reader: Reader, what: str) -> sp.Basic:
+    """A condition on the coordinates, from text, SymPy or a function."""
+    return reader.condition(_followed(given, coordinates, reader, what), what)
+
+
+def require_coordinate(formula: sp.Basic, coordinates: Sequence[sp.Symbol], known: set[sp.Basic], what: str) -> None:
+    """Refuses a formula that has none of the coordinates, but a new name that may have been meant for one."""
+    if not formula.has(*coordinates) and (strangers := sorted(map(str, formula.free_symbols - known))):
+        raise ModelError(
+            f"{what} has {', '.join(strangers)} but no coordinate. "
+            f"The coordinates are: {', '.join(map(str, coordinates))}."
+        )
+
+
+def state_formula(given: Any, coordinates: Sequence[sp.Symbol], reader: Reader, what: str) -> sp.Expr:
+    """A formula in the coordinates, from text, SymPy, a `Lambda` or a law. It must hold for all states at once."""
+    if isinstance(given, Result) and isinstance(given._content, Family):
+        family = given._content
+        apart = {index: sp.Dummy(integer=True, nonnegative=True) for index in family.indices}
+        given = sp.Lambda(tuple(apart.values()), given._scope.outward(family.value.xreplace(apart)))
+    given = _followed(given, coordinates, reader, what)
+    if isinstance(given, dict | list | tuple):
+        raise ModelError(f"{what} must be one formula in {', '.join(map(str, coordinates))}, not a table of values.")
+    return reader.formula(given, what)
+
+
+def read_measure(given: Any, coordinates: Sequence[sp.Symbol], reader: Reader) -> sp.Expr:
+    known = reader.scope().taken
+    if isinstance(given, str):
+        given = reader.parsed(without_label(given), "The measure", closed=True).value
+        if not isinstance(given, sp.Expr):
+            given = state_formula(given, coordinates, reader, "The measure")
+    else:
+        given = state_formula(given, coordinates, reader, "The measure")
+    for power in given.atoms(sp.Pow) if not given.has(*coordinates) else ():
+        require_coordinate(power.exp, coordinates, known, "The measure")
+    return given
+
+
+def small_states(count: int, most: int) -> Iterator[Offset]:
+    """The first `most` points of ℕᵈ, nearest to the origin first."""
+
+    def sharing(total: int, parts: int) -> Iterator[Offset]:
+        if parts == 1:
+            yield (total,)
+            return
+        for first in range(total, -1, -1):
+            yield from ((first, *rest) for rest in sharing(total - first, parts - 1))
+
+    return islice((state for total in range(most) for state in sharing(total, count)), most)
+
+
+def sizes_in(formulas: Iterable[sp.Basic], coordinates: Sequence[sp.Symbol]) -> set[str]:
+    """The names that are compared with a coordinate, as K is in n < K and c in min(n, c): they are whole numbers."""
+    everything = sp.Tuple(*formulas)
+    found = set()
+    for comparison in everything.atoms(Relational, sp.Min, sp.Max):
+        terms = [term.as_coeff_Mul()[1] for side in comparison.args for term in sp.Add.make_args(side)]
+        if any(term.has(*coordinates) for term in terms):
+            found |= {name_key(term.name) for term in terms if term.is_Symbol and term not in coordinates}
+    return found
+
+
+def require_rate(rate: sp.Expr, coordinates: Sequence[sp.Symbol], where: sp.Basic, reader: Reader, what: str) -> None:
+    """Refuses a rate that is negative or infinite at some state that satisfies `where`."""
+    constant, varying = rate.as_independent(*coordinates, as_Add=False)
+    if not constant.is_number or varying == 1:
+        reader.rate(reader.scope().outward(constant), what)
+    facts = sp.And(reader.facts, where)
+    poles = [power.base for power in varying.atoms(sp.Pow) if power.exp.is_negative and power.base.has(*coordinates)]
+    faults = [sp.Eq(base, 0) for base in poles if not varying.has(sp.Piecewise)]
+    for fault in [*faults, rate < 0 if rate.is_extended_real is not False else sp.true]:
+        if not implies(facts, sp.Not(fault)):
+            point = next(points([rate], sp.And(facts, fault), simple=True), None)
+            if point is not None and admits(point, sp.And(facts, fault)):
+                advice = "Say where it applies with a guard or a region, or use assume=."
+                raise ModelError(
+                    say("{} is {}, which is negative or undefined{}. {}", what, rate, at_point(point), advice)
+                )
+
+
+def _listed_moves(moves: Any, count: int) -> list[tuple[Offset, Formula, Formula]]:
+    listed = list(moves.items()) if isinstance(moves, dict) else moves
+    if isinstance(listed, str) or not isinstance(listed, Iterable):
+        raise ModelError("The moves are a list of (step, rate) or (step, rate, guard), such as [((1, 0), 'lambda')].")
+    found = []
+    for move in listed:
+        if not isinstance(move, tuple | list) or len(move) not in (2, 3):
+            raise ModelError(f"A move is (step, rate) or (step, rate, guard), and {move!r} is neither.")
+        guard = move[2] if len(move) == 3 and move[2] is not None else True
+        found.append((read_offset(move[0], count, "A step"), move[1], guard))
+    return found
+
+
+def read_lattice(names: Any, moves: Any, region: Formula, assume: Any, limits: Limits | None) -> Lattice:
+    def read(reader: Reader) -> tuple[tuple[sp.Symbol, ...], list[Move], sp.Basic]:
+        found = [
+            Move(
+                step,
+                state_formula(rate, coordinates, reader, f"The rate of the step {state_of(step)}"),
+                state_condition(guard, coordinates, reader, f"The guard of the step {state_of(step)}"),
+            )
+            for step, rate, guard in listed
+        ]
+        return (
+            coordinates,
+            found,
+            state_condition(True if region is None else region, coordinates, reader, "The region"),
+        )
+
+    # A name keeps its first meaning, so a first reading finds out which names are sizes.
+    draft, reader = Reader(limits), Reader(limits)
+    coordinates = read_coordinates(names, draft)
+    listed = _listed_moves(moves, len(coordinates))
+    _, found, inside = read(draft)
+    reader.integers = sizes_in([inside, *(part for move in found for part in (move.rate, move.guard))], coordinates)
+    read_coordinates(names, reader)
+    reader.assume(assume)
+    if reader.facts.has(*coordinates):
+        raise ModelError("An assumption is about parameters. To bound the coordinates, use region=.")
+    _, found, inside = read(reader)
+    if reduce(inside, reader.facts) is sp.false:
+        raise ModelError(f"No state satisfies {region}.")
+    lattice = Lattice(coordinates, (), inside, reader.scope())
+    for move in found:
+        what = f"The rate of the step {state_of(move.step)}"
+        require_rate(move.rate, coordinates, sp.And(inside, lattice.allows(move)), reader, what)
+    kept = tuple(move for move in found if any(move.step) and move.rate != 0 and move.guard is not sp.false)
+    return Lattice(coordinates, kept, inside, reader.scope())

@@ -1,0 +1,83 @@
+"""The outcome of checking a claim."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import sympy as sp
+
+from symctmc.reading.symbols.scope import Scope
+from symctmc.render.page.blocks import Block, Paragraph, Sentence, listed, say
+from symctmc.render.page.display import Displayed
+
+Outcome = Literal["proved", "agrees", "rounded", "conditional", "wrong", "undecided"]
+# From the best to the worst: a claim in several parts is as good as its worst part.
+OUTCOMES: tuple[Outcome, ...] = ("proved", "agrees", "rounded", "conditional", "undecided", "wrong")
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict(Displayed):
+    """Whether a claim is right. It is true for the outcomes "proved", "agrees" and "rounded" only.
+
+    reason: the outcome in a sentence.
+    counterexample: for "wrong" and "conditional", admissible values of the symbols at which the claim fails.
+    claimed, expected: the two values there; `claimed` is None if the claim has none.
+    condition: for "conditional", where the claim holds.
+    hint: the likely slip, if one was confirmed.
+    place: the entry, state or line at fault, in a claim of several parts.
+
+    >>> verdict = sc.check("a/(a + b)", "b/(a + b)")
+    >>> verdict.outcome, bool(verdict), verdict.claimed != verdict.expected
+    ('wrong', False, True)
+    """
+
+    outcome: Outcome
+    reason: str = ""
+    counterexample: Mapping[Any, Any] | None = None
+    claimed: Any = None
+    expected: Any = None
+    condition: sp.Basic = sp.true
+    hint: str = ""
+    place: Any = None
+
+    def __bool__(self) -> bool:
+        return self.outcome in OUTCOMES[:3]
+
+    def _outward(self, scope: Scope) -> "Verdict":
+        """The verdict in the user's own symbols."""
+        if not scope.originals:
+            return self
+        point = self.counterexample and {scope.originals.get(s, s): v for s, v in self.counterexample.items()}
+        reason, hint = (say(words).xreplace(scope.originals) for words in (self.reason, self.hint))
+        return replace(self, reason=reason, hint=hint, counterexample=point, condition=scope.outward(self.condition))
+
+    def _blocks(self, brief: bool) -> list[Block]:
+        blocks: list[Block] = [Paragraph(say(self.reason), self.outcome.capitalize() + ".")]
+        return blocks + [Paragraph(say(self.hint), "Hint:")] * bool(self.hint)
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    """The verdict on a claim of several parts: the first of the worst. It stops at the first that is wrong."""
+    found = None
+    for verdict in verdicts:
+        if found is None or OUTCOMES.index(verdict.outcome) > OUTCOMES.index(found.outcome):
+            found = verdict
+        if found.outcome == "wrong":
+            break
+    return Verdict("proved", "There is nothing to check.") if found is None else found
+
+
+def joined_sentences(sentences: Iterable[str]) -> Sentence:
+    """The sentences that are not empty, one after another."""
+    kept = [sentence for sentence in sentences if sentence]
+    return say(" ".join(["{}"] * len(kept)), *kept)
+
+
+def at_point(point: Mapping[Any, Any]) -> Sentence:
+    """The words " at λ = 1 and μ = 2", or nothing where there are no symbols."""
+    values = [sp.Eq(key, value, evaluate=False) for key, value in point.items() if isinstance(key, sp.Symbol)]
+    for key, value in point.items():
+        if isinstance(value, sp.Lambda):
+            letters = [sp.Symbol(letter, integer=True) for letter in "jklmuvw"[: len(value.variables)]]
+            values += [sp.Eq(key(*letters), value(*letters), evaluate=False)] if len(value.variables) < 8 else []
+    return say(" at {}", listed(values)) if values else say("")

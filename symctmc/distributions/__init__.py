@@ -1,0 +1,1 @@
+"""Probability laws: of states and counts, and of times."""

@@ -1,0 +1,1 @@
+"""Laws on [0, ∞], where E[g(T)] = ∫ g dF."""

@@ -1,0 +1,240 @@
+"""Engines for times made from other times: sums, multiples, and size-biased copies."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, reduce
+from itertools import product
+from math import comb
+from typing import Any
+
+import sympy as sp
+
+from symctmc.algebra.cases.branching import pieces
+from symctmc.algebra.cases.intervals import Case, over_cases, restricted, smooth_ranges
+from symctmc.algebra.cases.limits import replaced
+from symctmc.algebra.expr.notation import equation, phrase, quantity
+from symctmc.algebra.integrals.definite import integral
+from symctmc.algebra.series.summation import summation, unevaluated
+from symctmc.algebra.simplify.exponentials import neat, neat_in
+from symctmc.distributions.continuous.engine import MeasuredEngine, TransformEngine, Worked, answer, combined
+from symctmc.distributions.continuous.measure import DensityPiece, LatticeAtoms, Measure, N, X
+from symctmc.distributions.notation import DENSITY, EXPECTATION, TRANSFORM
+from symctmc.errors import UndefinedError
+from symctmc.reading.symbols.scope import Scope
+from symctmc.results.steps.derivation import DerivationBuilder
+
+PART = quantity("xi")
+PART_DENSITY, PART_DISTRIBUTION = quantity("f", 1), quantity("F", 1)
+PART_TRANSFORM = phrase(r"\tilde f_{#1}(#2)", "f̃_#1(#2)")
+
+
+class Cited:
+    """Facts about the parts of a law, stated without their own working."""
+
+    def __init__(self, text: str, facts: dict[sp.Expr, Worked]) -> None:
+        self.text, self.facts = text, facts
+        self.names, self.values = list(facts), [worked.value for worked in facts.values()]
+
+    def condition(self) -> sp.Basic:
+        return sp.And(*[worked.holds_if for worked in self.facts.values()])
+
+    def write(self, working: DerivationBuilder) -> None:
+        for name, worked in self.facts.items():
+            working.define(name, worked.value)
+        working.step("given", self.text, *map(equation, self.names, self.values))
+
+    def gives(self, rule: str, text: str, name: sp.Expr, formula: Callable[..., sp.Expr], facts: sp.Basic) -> Worked:
+        """`name = formula(the facts)`."""
+        value = combined(formula, self.values, facts)
+        return answer(rule, text, name, formula(*self.names), value, after=self.write, condition=self.condition)
+
+
+def cite_transforms(parts: Sequence[MeasuredEngine], s: sp.Symbol) -> Cited:
+    return Cited(
+        "The parts have these transforms.", {PART_TRANSFORM(i, s): p.laplace(s) for i, p in enumerate(parts, 1)}
+    )
+
+
+def cite_moments(parts: Sequence[MeasuredEngine], orders: Sequence[Any], text: str = "") -> Cited:
+    facts = {EXPECTATION(PART(i) ** k): part.moment(sp.S(k)) for i, part in enumerate(parts, 1) for k in orders}
+    return Cited(text or "The parts have these moments.", facts)
+
+
+def cite_distributions(parts: Sequence[MeasuredEngine], t: sp.Symbol) -> Cited:
+    facts = {PART_DISTRIBUTION(i, t): part.cdf(t) for i, part in enumerate(parts, 1)}
+    return Cited("The parts have these distribution functions.", facts)
+
+
+def finite_mean(engine: MeasuredEngine, what: str) -> tuple[sp.Expr, sp.Basic]:
+    """The mean where it is finite and positive, and the condition for that."""
+    mean = engine.moment(sp.S.One)
+    value, finite = restricted(mean.value, lambda part: part not in (sp.oo, 0))
+    if finite is sp.false:
+        raise UndefinedError(f"{what} needs a mean that is finite and positive, and the mean is {mean.value}.")
+    return value, mean.holds_if & finite
+
+
+class Sum(TransformEngine):
+    """The sum of independent times."""
+
+    def __init__(self, parts: Sequence[MeasuredEngine], scope: Scope) -> None:
+        super().__init__(scope)
+        self.parts: list[MeasuredEngine] = [
+            inner for part in parts for inner in (part.parts if isinstance(part, Sum) else [part])
+        ]
+
+    @cached_property
+    def measure(self) -> Measure:
+        t = self.letter("t u v")
+        if self.inverted(t, integrate=False):
+            return self.measure_from_functions()
+        return reduce(lambda a, b: convolution(a, b, self.facts), [part.measure for part in self.parts])
+
+    def introduce(self, working: DerivationBuilder, t: sp.Symbol | None = None) -> None:
+        working.step("convolution", "The law of a sum of independent times is the convolution of their laws.")
+        super().introduce(working, t)
+
+    def pdf(self, t: sp.Symbol) -> Worked:
+        return self.inverted(t, integrate=False) or super().pdf(t)
+
+    def cdf(self, t: sp.Symbol) -> Worked:
+        return self.inverted(t, integrate=True) or super().cdf(t)
+
+    def laplace(self, s: sp.Symbol) -> Worked:
+        text = "The transform of a sum of independent times is the product of their transforms."
+        return cite_transforms(self.parts, s).gives("independence", text, TRANSFORM(s), sp.Mul, self.facts)
+
+    def moment(self, k: sp.Expr) -> Worked:
+        if not k.is_Integer:
+            return super().moment(k)
+
+        def formula(*values: sp.Expr) -> sp.Expr:
+            moments = [sp.S.One] + [sp.S.Zero] * k
+            for start in range(0, len(values), k):
+                own = [sp.S.One, *values[start : start + k]]
+                moments = [sp.Add(*[comb(n, j) * moments[j] * own[n - j] for j in range(n + 1)]) for n in range(k + 1)]
+            return moments[k]
+
+        text = "Means add." if k == 1 else "Expand the power; by independence, each expectation factorises."
+        cited = cite_moments(self.parts, range(1, k + 1))
+        return cited.gives("independence", text, EXPECTATION(self.variable**k), formula, self.facts)
+
+
+def convolution(first: Measure, second: Measure, facts: sp.Basic) -> Measure:
+    """The law of the sum of two independent times."""
+    found = Measure(condition=first.condition & second.condition)
+    for atom in first.atoms:
+        found += second.after(atom)
+    for atom in second.atoms:
+        found += Measure(first.densities, rows=first.rows).after(atom)
+    parts: list[list[DensityPiece | LatticeAtoms]] = [
+        [*measure.densities, *measure.rows] for measure in (first, second)
+    ]
+    for a, b in product(*parts):
+        found += (
+            _convolved(b, a, facts & found.condition)
+            if isinstance(b, LatticeAtoms)
+            else _convolved(a, b, facts & found.condition)
+        )
+    return found
+
+
+def _convolved(a: DensityPiece | LatticeAtoms, b: DensityPiece | LatticeAtoms, facts: sp.Basic) -> Measure:
+    t, y = sp.Dummy("t", positive=True), sp.Dummy("y", positive=True)
+    if isinstance(a, DensityPiece) and isinstance(b, DensityPiece):
+        body = replaced(a.density, X, y) * b.at(t - y)
+        density, needs = over_cases(lambda case: integral(body, y, a.low, a.high, case), facts)
+        return Measure((DensityPiece(replaced(density, t, X), a.low + b.low, a.high + b.high),), condition=needs)
+    assert isinstance(a, LatticeAtoms)
+    j = sp.Dummy("j", integer=True, nonnegative=True)
+    if isinstance(b, DensityPiece):
+        start, step = a.point.xreplace({N: 0}), a.point.diff(N)
+
+        def work(case: Case) -> sp.Expr:
+            # The limits say which terms count: SymPy would move a test out of the sum once that is integrated.
+            total = sp.S.Zero
+            for low, high, (mass,) in pieces([a.mass], N, a.low, a.high, case.facts):
+                for formula, left, right in smooth_ranges(replaced(b.density, X, y), y, b.low, b.high, case):
+                    first = low if right is sp.oo else sp.Max(low, sp.floor((t - right - start) / step) + 1)
+                    last = sp.Max(first - 1, sp.Min(high, sp.floor((t - left - start) / step)))
+                    total += unevaluated(mass * replaced(formula, y, t - a.point), N, first, last)
+            return total
+
+        density, needs = over_cases(work, facts)
+        return Measure((DensityPiece(replaced(density, t, X)),), condition=needs)
+    if a.point.diff(N) != b.point.diff(N):
+        raise UndefinedError("These two discrete times have different spacings. Their sum has moments and a transform.")
+    inside = sp.Piecewise((0, N - j < b.low), (b.mass.xreplace({N: N - j}), N - j <= b.high), (0, True))
+    low = a.low + b.low
+    body = a.mass.xreplace({N: j}) * inside
+    mass, needs = over_cases(
+        lambda case: neat(summation(body, j, a.low, a.high, case.facts), case.facts), facts & (low <= N)
+    )
+    return Measure(
+        rows=(LatticeAtoms(mass, low, a.high + b.high, a.point + b.point.xreplace({N: 0})),), condition=needs
+    )
+
+
+class Scaled(TransformEngine):
+    """A positive multiple of a time."""
+
+    def __init__(self, part: MeasuredEngine, scale: sp.Expr, scope: Scope) -> None:
+        super().__init__(scope)
+        self.part, self.scale = part, scale
+
+    @cached_property
+    def measure(self) -> Measure:
+        return self.part.measure.moved(self.scale, sp.S.Zero)
+
+    def laplace(self, s: sp.Symbol) -> Worked:
+        own = self.part.laplace(s)
+        scaled = Worked(replaced(own.value, s, self.scale * s), own.holds_if.xreplace({s: self.scale * s}))
+        cited = Cited("Evaluate the transform of the unscaled time.", {PART_TRANSFORM(1, self.scale * s): scaled})
+        return cited.gives("scaling", "Scaling a time scales the argument.", TRANSFORM(s), lambda f: f, self.facts)
+
+    def moment(self, k: sp.Expr) -> Worked:
+        cited = cite_moments([self.part], [k], "The unscaled time has this moment.")
+        name = EXPECTATION(self.variable**k)
+        return cited.gives("scaling", "Take the factor out.", name, lambda m: self.scale**k * m, self.facts)
+
+
+class Biased(MeasuredEngine):
+    """The size-biased law x·μ(dx)/E[ξ]. `opening` writes the steps that explain why it is wanted."""
+
+    def __init__(self, part: MeasuredEngine, mean: sp.Expr, scope: Scope, variable: sp.Expr, opening: str = "") -> None:
+        super().__init__(scope, variable)
+        self.part, self.mean, self.opening = part, mean, opening
+
+    def cite(self, facts: dict[sp.Expr, Worked]) -> Cited:
+        text = f"{self.opening} The original time has".strip()
+        return Cited(text, {EXPECTATION(PART()): Worked(self.mean)} | facts)
+
+    @cached_property
+    def measure(self) -> Measure:
+        return self.part.measure.weighted(X / self.mean)
+
+    def pdf(self, t: sp.Symbol) -> Worked:
+        cited = self.cite({PART_DENSITY(PART(), t): self.part.pdf(t)})
+        value = neat_in(sp.piecewise_fold(t * cited.values[1] / self.mean), t, self.facts)
+        text = "Size-biasing weights each length by itself, and divides by the mean."
+        formula = t * cited.names[1] / cited.names[0]
+        return answer("size-biasing", text, DENSITY(t), formula, value, after=cited.write, condition=cited.condition)
+
+    def introduce(self, working: DerivationBuilder, t: sp.Symbol | None = None) -> None:
+        if self.measure.densities and self.measure.has_density:
+            self.pdf(t or self.letter("t u v")).working(working)
+            return
+        self.cite({}).write(working)
+        working.step("size-biasing", "Size-biasing weights each length by itself, and divides by the mean.")
+        super().introduce(working, t)
+
+    def expect(self, g: sp.Expr, name: sp.Expr, facts: sp.Basic) -> Worked:
+        inner = EXPECTATION(PART() * replaced(g, X, PART()))
+        cited = self.cite({inner: self.part.expect(X * g, inner, self.facts & facts)})
+        text = "Size-biasing puts one more factor of the length inside an expectation, and divides by the mean."
+        return cited.gives("size-biasing", text, name, lambda mean, top: top / mean, self.facts & facts)
+
+    def laplace(self, s: sp.Symbol) -> Worked:
+        return self.expect(sp.exp(-s * X), TRANSFORM(s), sp.true)
+
+    def moment(self, k: sp.Expr) -> Worked:
+        return self.expect(X**k, EXPECTATION(self.variable**k), sp.true)

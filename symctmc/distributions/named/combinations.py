@@ -1,0 +1,280 @@
+"""Laws made from other laws: mixtures, and the first or last of several times."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symctmc.algebra.cases.conditions import reduce
+from symctmc.algebra.cases.intervals import in_ranges, over_cases
+from symctmc.algebra.cases.limits import replaced
+from symctmc.algebra.expr.notation import label, phrase
+from symctmc.algebra.integrals.definite import integral
+from symctmc.algebra.simplify.exponentials import neat_in
+from symctmc.distributions.continuous.arithmetic import (
+    PART,
+    PART_DISTRIBUTION,
+    Cited,
+    cite_distributions,
+    cite_moments,
+    cite_transforms,
+)
+from symctmc.distributions.continuous.engine import MeasuredEngine, Worked, answer, combined, conclude
+from symctmc.distributions.continuous.law import joint_reader
+from symctmc.distributions.continuous.measure import Atom, DensityPiece, Measure, X
+from symctmc.distributions.discrete.table import FiniteLaw, StateLaw
+from symctmc.distributions.named.base import NamedLaw, start_reading, weights_of
+from symctmc.distributions.named.coercion import law_or_constant
+from symctmc.distributions.notation import DENSITY, DISTRIBUTION, EXPECTATION, TRANSFORM
+from symctmc.errors import ModelError, UndefinedError
+from symctmc.limits import Limits
+from symctmc.reading.symbols.scope import Formula, Scope
+from symctmc.render.page.blocks import say
+from symctmc.results.core.question import question
+from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.shapes.content import Table
+
+FIRST = phrase(r"\Pr(#1 \text{ first})", "P(#1 first)")
+_TIE = "none"
+
+
+class _MixtureEngine(MeasuredEngine):
+    def __init__(self, weights: Sequence[sp.Expr], parts: Sequence[MeasuredEngine], scope: Scope) -> None:
+        super().__init__(scope)
+        self.weights = [weight for weight in weights if weight != 0]
+        self.parts = [part for weight, part in zip(weights, parts, strict=True) if weight != 0]
+
+    def _average(self, cited: Cited, name: sp.Expr, facts: sp.Basic = sp.true) -> Worked:
+        def formula(*values: sp.Expr) -> sp.Expr:
+            return sp.Add(*[weight * value for weight, value in zip(self.weights, values, strict=True)])
+
+        return cited.gives("mixture", "Weight each part by its probability.", name, formula, self.facts & facts)
+
+    @cached_property
+    def measure(self) -> Measure:
+        return sum((part.measure.weighted(p) for p, part in zip(self.weights, self.parts, strict=True)), Measure())
+
+    def introduce(self, working: DerivationBuilder, t: sp.Symbol | None = None) -> None:
+        working.step("mixture", "Weight the law of each part by its probability, and add them.")
+        super().introduce(working, t)
+
+    def expect(self, g: sp.Expr, name: sp.Expr, facts: sp.Basic) -> Worked:
+        names = [EXPECTATION(replaced(g, X, PART(place))) for place in range(1, len(self.parts) + 1)]
+        if not g.has(X) or g.has(sp.Piecewise):
+            return self.integrated(g, name, facts)
+        found = {own: part.expect(g, own, self.facts & facts) for own, part in zip(names, self.parts, strict=True)}
+        return self._average(Cited("Take the expectation under each part.", found), name, facts)
+
+    def laplace(self, s: sp.Symbol) -> Worked:
+        return self._average(cite_transforms(self.parts, s), TRANSFORM(s))
+
+    def moment(self, k: sp.Expr) -> Worked:
+        return self._average(cite_moments(self.parts, [k]), EXPECTATION(self.variable**k))
+
+
+class Mixture(NamedLaw):
+    """A time that follows `laws[i]` with `probabilities[i]`. A number in place of a law is a constant time.
+
+    >>> sc.Mixture(["p", "1 - p"], [sc.Exponential("mu"), 0]).mean()
+    E[ξ] = p/μ
+    """
+
+    def __init__(
+        self, probabilities: Sequence[Formula], laws: Sequence[Any], *, assume: Any = None, limits: Limits | None = None
+    ) -> None:
+        if not all(isinstance(given, list | tuple) for given in (probabilities, laws)) or len(probabilities) != len(
+            laws
+        ):
+            raise ModelError("Mixture takes a list of probabilities and a list of as many laws.")
+        parts = [law_or_constant(law) for law in laws]
+        reader = start_reading(assume, limits, *parts)
+        weights = weights_of(reader, list(probabilities), "the mixture")
+        exists = sp.And(*[part._exists for part, weight in zip(parts, weights, strict=True) if weight != 0])
+        engine = _MixtureEngine(weights, [part._engine for part in parts], reader.scope().assuming(exists))
+        self._init_distribution(engine, reader, weights, parts, condition=exists)
+
+
+class _ExtremeEngine(MeasuredEngine):
+    """The least, or the greatest, of independent times."""
+
+    def __init__(self, parts: Sequence[MeasuredEngine], least: bool, scope: Scope) -> None:
+        super().__init__(scope)
+        self.parts, self.least = parts, least
+
+    def _cdf_from(self, *below: sp.Expr) -> sp.Expr:
+        return 1 - sp.Mul(*[1 - part for part in below]) if self.least else sp.Mul(*below)
+
+    @cached_property
+    def _distributions(self) -> tuple[list[sp.Expr], sp.Basic]:
+        """Each part's distribution function at `X`."""
+        t = self.letter("t u v")
+        cited = cite_distributions(self.parts, t)
+        return [replaced(value, t, X) for value in cited.values], cited.condition()
+
+    def rivals(self, place: int) -> sp.Expr:
+        """The probability that every other time is strictly later than `X` (for the greatest: no later)."""
+        others = [below for other, below in enumerate(self._distributions[0]) if other != place]
+        return sp.Mul(*[1 - below if self.least else below for below in others])
+
+    @cached_property
+    def measure(self) -> Measure:
+        below, condition = self._distributions
+        found = Measure(condition=condition)
+        for place, part in enumerate(self.parts):
+            own = part.measure
+            found += Measure(own.densities).weighted(self.rivals(place))
+            # A tie is counted once, for the first of the times that take part in it.
+            upto = [F - self.parts[j].measure.mass_at(X) * int(j > place) for j, F in enumerate(below) if j != place]
+            atoms = replace(own.finite_part(), densities=())
+            found += atoms.weighted(sp.Mul(*[1 - F if self.least else F for F in upto]))
+        never = [1 - part.measure.mass_at(sp.oo) for part in self.parts]
+        return (found + Measure(atoms=(Atom(sp.oo, 1 - self._cdf_from(*never)),))).settled(self.facts)
+
+    def cdf(self, t: sp.Symbol) -> Worked:
+        cited = cite_distributions(self.parts, t)
+        value = in_ranges(self._cdf_from(*cited.values), t, self.facts, lambda part: neat_in(part, t, self.facts))
+        text = say(
+            "The least exceeds {} when they all do" if self.least else "The greatest is at most {} when they all are", t
+        )
+        text = say("{}, and they are independent.", text)
+        formula = self._cdf_from(*cited.names)
+        return answer(
+            "independence", text, DISTRIBUTION(t), formula, value, after=cited.write, condition=cited.condition
+        )
+
+    def introduce(self, working: DerivationBuilder, t: sp.Symbol | None = None) -> None:
+        t = t or self.letter("t u v")
+        self.cdf(t).working(working)
+        if self.measure.densities and self.measure.has_density:
+            conclude(working, "density", "Differentiate.", DENSITY(t), self.measure.density(t, self.facts))
+
+    def _by_tail(self, slope: sp.Expr, start: int, name: sp.Expr, otherwise: Callable[[], Worked]) -> Worked:
+        """E[g] = g(0) + ∫ g′(x)·P(ξ > x) dx, where g′ is `slope` and g(0) is `start`."""
+        below, condition = self._distributions
+        if any(part.has(sp.floor) for part in below):
+            return otherwise()
+        value, needs = self._through_transform(slope) or Measure((DensityPiece(1 - self._cdf_from(*below)),)).integral(
+            slope, self.facts & condition
+        )
+        value = combined(lambda part: start + part, [value], self.facts & condition)
+        x = self.letter("x y u", slope)
+        cdf = self.cdf(x)
+
+        formula = start + sp.Integral(replaced(slope, X, x) * (1 - DISTRIBUTION(x)), (x, 0, sp.oo))
+        text = "Integrate by parts, so that only the tail is needed."
+        return answer("tail integral", text, name, formula, value, after=cdf.working, condition=condition & needs)
+
+    def _through_transform(self, slope: sp.Expr) -> tuple[sp.Expr, sp.Basic] | None:
+        """One part whose eigenvalues have no formula is better integrated out last, through its transform."""
+        below = self._distributions[0]
+        awkward = [place for place, part in enumerate(below) if part.has(sp.RootSum)]
+        if len(awkward) != 1 or not self.least:
+            return None
+        y, rest = sp.Dummy(positive=True), slope * self.rivals(awkward[0])
+        g, needs = over_cases(lambda case: integral(rest, X, sp.S.Zero, y, case), self.facts)
+        worked = self.parts[awkward[0]].expect(replaced(g, y, X), PART(), self.facts)
+        return worked.value, needs & worked.holds_if
+
+    def laplace(self, s: sp.Symbol) -> Worked:
+        return self._by_tail(-s * sp.exp(-s * X), 1, TRANSFORM(s), lambda: MeasuredEngine.laplace(self, s))
+
+    def moment(self, k: sp.Expr) -> Worked:
+        name = EXPECTATION(self.variable**k)
+        return self._by_tail(k * X ** (k - 1), 0, name, lambda: MeasuredEngine.moment(self, k))
+
+
+def labelled(laws: Sequence[Any], what: str) -> dict[Hashable, Any]:
+    """Laws given one by one, in one list, or in a mapping by name. Unnamed ones are numbered from 0."""
+    given = laws[0] if len(laws) == 1 and isinstance(laws[0], Mapping | list | tuple) else laws
+    named = dict(given) if isinstance(given, Mapping) else dict(enumerate(given))
+    if len(named) < 2:
+        raise ModelError(f"{what} needs at least two laws.")
+    return {name: law_or_constant(law) for name, law in named.items()}
+
+
+class _Extreme(NamedLaw):
+    _least: bool
+
+    def __init__(self, *laws: Any, assume: Any = None, limits: Limits | None = None) -> None:
+        parts = labelled(laws, type(self).__name__)
+        reader = start_reading(assume, limits, *parts.values())
+        exists = sp.And(*[part._exists for part in parts.values()])
+        engine = _ExtremeEngine([part._engine for part in parts.values()], self._least, reader.scope().assuming(exists))
+        self._names = list(parts)
+        self._init_distribution(engine, reader, parts, condition=exists)
+
+
+class Maximum(_Extreme):
+    """The last of several independent times, as the life of parts in parallel.
+
+    >>> sc.Maximum(sc.Exponential(1), sc.Exponential(2)).mean()
+    E[ξ] = 7/6
+    """
+
+    _least = False
+
+
+class Minimum(_Extreme):
+    """The first of several independent times, given one by one or as a mapping by name. A number is a constant time.
+
+    >>> sc.Minimum(sc.Exponential("a"), sc.Exponential("b"))
+    f(t) = (a + b)·e^(-(a + b)t)
+    """
+
+    _least = True
+
+    @question()
+    def first(self) -> StateLaw:
+        """The probability that each time is strictly the first. What is left over, if anything, is listed as "none".
+
+        >>> sc.Minimum({"call": sc.Exponential("a"), "visit": sc.Exponential("b")}).first()["call"]
+        P(call first) = a/(a + b)
+        """
+        engine = self._engine
+        assert isinstance(engine, _ExtremeEngine)
+        facts, x = engine.facts, engine.letter("x y u")
+        chances = {}
+        for place, (name, part) in enumerate(zip(self._names, engine.parts, strict=True)):
+            weight, finite = engine.rivals(place), part.measure.finite_part()
+            part = part if finite == part.measure else MeasuredEngine(engine.scope, measure=finite)
+            chances[name] = part, weight, part.expect(weight, FIRST(label(name)), facts)
+        values = {name: worked.value for name, (*_, worked) in chances.items()}
+        awkward = [name for name, value in values.items() if value.has(sp.RootSum)]
+        atomless = all(not part.measure.atoms and not part.measure.rows for part in engine.parts)
+
+        def rest(*known: sp.Expr) -> sp.Expr:
+            return 1 - sp.Add(*known)
+
+        if atomless and len(awkward) == 1:
+            values[awkward[0]] = combined(rest, [v for name, v in values.items() if name != awkward[0]], facts)
+        tying = sum(bool(part.measure.atoms or part.measure.rows) for part in engine.parts) > 1
+        if tying and (tie := combined(rest, list(values.values()), facts)) != 0:
+            if _TIE in values:
+                raise UndefinedError(f"These times can be equal, so the name {_TIE!r} is needed for that.")
+            values[_TIE] = tie
+
+        def write(working: DerivationBuilder) -> None:
+            pairs = zip(self._names, engine.parts, strict=True)
+            cited = {PART_DISTRIBUTION(label(name), x): part.cdf(x) for name, part in pairs}
+            Cited("The times have these distribution functions.", cited).write(working)
+            for name, (part, weight, _) in chances.items():
+                text = say("Condition on the value of {}; all the others must be later.", PART(label(name)))
+                conclude(
+                    working, "conditioning", text, FIRST(label(name)), part.measure.written(weight, facts), values[name]
+                )
+            if len(values) > len(chances):
+                others = [FIRST(label(name)) for name in chances]
+                conclude(
+                    working,
+                    "complement",
+                    "Otherwise none is strictly the first.",
+                    FIRST(label(_TIE)),
+                    rest(*others),
+                    values[_TIE],
+                )
+
+        needs = sp.And(self._exists, engine._distributions[1], *[worked.holds_if for *_, worked in chances.values()])
+        table = Table.of(FIRST, values, "time")
+        return FiniteLaw(table, joint_reader(self).scope(), condition=reduce(needs, self._scope.facts), working=write)

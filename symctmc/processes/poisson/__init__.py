@@ -1,0 +1,1 @@
+"""Poisson processes: counts in disjoint sets are independent, and Poisson with mean ∫ λ."""

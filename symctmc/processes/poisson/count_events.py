@@ -1,0 +1,291 @@
+"""Joint and conditional questions about the counts of a Poisson process on sets that may overlap."""
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from typing import Any
+
+import sympy as sp
+
+from symctmc.algebra.cases.branching import cases
+from symctmc.algebra.cases.conditions import reduce
+from symctmc.algebra.cases.intervals import Case, over_cases
+from symctmc.algebra.expr.notation import equation, phrase, quantity
+from symctmc.algebra.simplify.exponentials import neat, with_binomials
+from symctmc.distributions.continuous.engine import Worked, conclude, positive_where
+from symctmc.distributions.continuous.law import joint_reader, scalar_result
+from symctmc.distributions.notation import CHANCE, EXPECTATION, GIVEN
+from symctmc.errors import LimitError, ModelError, UndefinedError
+from symctmc.processes.poisson.cells import poisson_total
+from symctmc.processes.poisson.intensity import Intensity, Place
+from symctmc.processes.poisson.regions import Region, common_part
+from symctmc.reading.symbols.functions import read_relation
+from symctmc.reading.symbols.scope import Reader
+from symctmc.render.page.blocks import listed, say
+from symctmc.results.core.question import Model, question
+from symctmc.results.core.result import Result
+from symctmc.results.steps.derivation import DerivationBuilder
+
+_CALL = re.compile(r"(?<![A-Za-z_\\])N(?:_\{([^{}]+)\}|_?(\w+?))?\s*\(")
+_MOST_SETS = 8
+CELL, CELL_MEAN = quantity("Y"), quantity("m")
+_CONDITIONAL = phrase(r"\operatorname{E}[#1 \mid #2]", "E[#1 | #2]")
+_RESTRICTED = phrase(r"\operatorname{E}[#1;\ #2]", "E[#1; #2]")
+
+
+class _Counts:
+    """Gathers the counts that a question mentions. Each is a stream (None for all) and a place."""
+
+    def __init__(self, reader: Reader, streams: Sequence[Any]) -> None:
+        self.reader, self.names = reader, {str(name): place for place, name in enumerate(streams)}
+        self.found: dict[tuple[int | None, Any], sp.Dummy] = {}
+
+    def of(self, stream: str | None, place: Any) -> sp.Dummy:
+        if stream is not None and stream not in self.names:
+            known = f"The streams are {', '.join(self.names)}." if self.names else "Write N(t) or N(a, b)."
+            raise ModelError(f"There is no stream {stream}. {known}")
+        if isinstance(place, Region):
+            self.reader.include(place._scope)
+        else:
+            ends = place if isinstance(place, tuple | sp.Tuple) else (0, place)
+            if len(ends) != 2:
+                raise ModelError(f"A count takes a time or two times, not {place}.")
+            place = tuple(self.reader.formula(end, "The time") for end in ends)
+        key = None if stream is None else self.names[stream], place
+        return self.found.setdefault(key, sp.Dummy("N", integer=True, nonnegative=True))
+
+    def in_text(self, text: str) -> tuple[str, list[tuple[sp.Dummy, str]]]:
+        """`text` with a name of its own in place of each N(…)."""
+        variables: list[tuple[sp.Dummy, str]] = []
+        while call := _CALL.search(text):
+            depth, end = 1, call.end()
+            while depth and end < len(text):
+                depth += (text[end] in "([") - (text[end] in ")]")
+                end += 1
+            if depth:
+                raise ModelError(f"A bracket is not closed in {text[call.start() :]!r}.")
+            place = self.reader.parsed(f"({text[call.end() : end - 1]})", "The time").value
+            name = f"Z_{{{9000 + len(variables)}}}"
+            variables.append((self.of(call[1] or call[2], self.reader.scope().outward(place)), name))
+            text = f"{text[: call.start()]} {name} {text[end:]}"
+        return text, variables
+
+    def read(self, given: Any, what: str, event: bool) -> sp.Basic:
+        if isinstance(given, Mapping) and event:
+            return sp.And(*[self._requirement(self.of(None, place), value) for place, value in given.items()])
+        if isinstance(given, list | tuple) and event:
+            return sp.And(*[self.read(part, what, event) for part in given])
+        if isinstance(given, Region | tuple) and not event:
+            return self.of(None, given)
+        text, variables = self.in_text(given) if isinstance(given, str) else ("", [])
+        if not variables:
+            raise ModelError(
+                f"{what} must mention a count, as in {'N(2) = 1, N(1, 3) >= 2' if event else 'N(1) N(3)'!r}."
+            )
+        value = self._formula(text, what, variables, event)
+        if isinstance(value, sp.Expr) == event:
+            raise ModelError(f"{what} must be {'a condition' if event else 'a formula'}, not {given!r}.")
+        return value
+
+    def _formula(self, given: Any, what: str, variables: list[tuple[sp.Dummy, str]], whole: bool) -> sp.Basic:
+        """With `whole`, a new name that is compared with a count is a whole number."""
+        own = [(sp.Dummy(integer=True, nonnegative=True), name) for _, name in variables]
+        if whole and isinstance(given, str):
+            trial = read_relation(given, self.reader.scope().reader(), what, own)
+            new = {symbol for symbol in trial.free_symbols - self.reader.scope().taken if not symbol.is_Dummy}
+            for symbol in sp.ordered(new):
+                self.reader.size(symbol.name, what, least=0)
+        value = read_relation(given, self.reader, what, own)
+        return value.xreplace({mine: count for (mine, _), (count, _) in zip(own, variables, strict=True)})
+
+    def _requirement(self, count: sp.Dummy, value: Any) -> sp.Basic:
+        if isinstance(value, str) and value.strip()[:1] in tuple("<>≤≥≠!"):
+            return self._formula(f"Z_9000 {value}", "The count", [(count, "Z_9000")], True)
+        return sp.Eq(count, self.reader.size(value, "The count", least=0))
+
+
+class CountQuestions(Model):
+    """What a process, and a process split into streams, can both be asked."""
+
+    _intensity: Intensity
+    _holds: sp.Basic
+
+    def _shares(self) -> Mapping[Any, sp.Expr]:
+        """The probability that a point joins each stream."""
+        return {}
+
+    def _introduce(self, working: DerivationBuilder) -> None:
+        raise NotImplementedError
+
+    def probability(self, event: Any, given: Any = None, *, assume: Any = None) -> Result:
+        """The probability of an event about counts, perhaps `given` another. The sets may overlap.
+
+        In text, `N(t)` counts up to time t and `N(a, b)` between two times. A mapping takes a time, a pair of times or
+        a region to a number, or to a comparison such as `">= 2"`.
+
+        >>> sc.PoissonProcess("lambda").probability("N(1) = 2", given="N(3) = 5").value
+        80/243
+        """
+        return self._asked_about(None, event, given, assume)
+
+    def expect(self, f: Any, given: Any = None, *, assume: Any = None) -> Result:
+        """The expectation of a formula in counts (or of the count in a region), perhaps `given` an event.
+
+        >>> sc.PoissonProcess("lambda").expect("N(s) N(t)", assume="s < t").value
+        lambda*s*(lambda*t + 1)
+        """
+        return self._asked_about(f, None, given, assume)
+
+    def _asked_about(self, f: Any, event: Any, given: Any, assume: Any) -> Result:
+        counts = _Counts(joint_reader(self), list(self._shares()))
+        for text in (f, event, given):
+            if isinstance(text, str):
+                counts.in_text(text)
+        asked = counts.read(event, "The event", True) if f is None else counts.read(f, "The formula", False)
+        known = sp.true if given is None else counts.read(given, "The event that is given", True)
+        before = len(counts.reader.stated)
+        counts.reader.assume(assume)
+        outward, variables = counts.reader.scope().outward, tuple(counts.found.values())
+        return self._about_counts(
+            [stream for stream, _ in counts.found],
+            [place if isinstance(place, Region) else tuple(map(outward, place)) for _, place in counts.found],
+            outward(sp.Lambda(variables, asked)),
+            None if given is None else outward(sp.Lambda(variables, known)),
+            list(map(outward, counts.reader.stated[before:])),
+        )
+
+    @question("places", "asked", "given", "assume")
+    def _about_counts(
+        self, streams: list[int | None], places: list[Any], asked: sp.Lambda, given: sp.Lambda | None, assume: list[Any]
+    ) -> Result:
+        if len(places) > _MOST_SETS:
+            raise LimitError(f"A question can mention up to {_MOST_SETS} different counts.")
+        reader = joint_reader(self)
+        reader.assume(assume)
+        sets = [self._intensity.read_place(reader, *(p if isinstance(p, tuple) else [p])) for p in places]
+        counts = [sp.Dummy(integer=True, nonnegative=True) for _ in sets]
+        variables = [(count, "") for count in counts]
+        wanted = read_relation(asked, reader, "The question", variables)
+        known = sp.true if given is None else read_relation(given, reader, "The event that is given", variables)
+        problem = _Problem(self, list(zip(counts, streams, sets, strict=True)), reader.facts & self._holds)
+        name, worked = problem.solved(wanted, known if given is not None else None)
+        return scalar_result(name, worked, reader.scope(), self._holds)
+
+
+class _Problem:
+    """The sets are cut into disjoint cells, whose counts are independent."""
+
+    def __init__(
+        self, model: CountQuestions, counts: list[tuple[sp.Dummy, int | None, Place]], facts: sp.Basic
+    ) -> None:
+        self.model, self.counts, self.facts = model, counts, facts
+        streams = list(model._shares())
+        self.shown = {
+            count: place.count(None if stream is None else streams[stream], number)
+            for number, (count, stream, place) in enumerate(counts, 1)
+        }
+
+    def cells(self, case: Case) -> dict[frozenset[int], sp.Expr]:
+        """The mean of each cell, by the counts that it belongs to: inclusion and exclusion."""
+        shares = list(self.model._shares().values())
+        shapes: dict[tuple[int, ...], Any] = {}
+        within: dict[frozenset[int], sp.Expr] = {}
+        for size in range(1, len(self.counts) + 1):
+            for group in combinations(range(len(self.counts)), size):
+                streams = {self.counts[i][1] for i in group} - {None}
+                shape: Any = self.counts[group[-1]][2].shape
+                if len(streams) > 1 or (size > 1 and shapes.get(group[:-1]) is None):
+                    continue
+                shapes[group] = shape = shape if size == 1 else common_part(shapes[group[:-1]], shape, case)
+                if shape is not None:
+                    share = shares[streams.pop()] if streams else sp.S.One  # type: ignore[index]
+                    within[frozenset(group)] = self.model._intensity.finite_mass(shape, share, case)
+        means = {
+            group: neat(
+                sp.Add(*[(-1) ** len(more - group) * mass for more, mass in within.items() if more >= group]),
+                case.facts,
+            )
+            for group in within
+        }
+        return {group: means[group] for group in sorted(means, key=lambda g: (min(g), max(g))) if means[group] != 0}
+
+    def total(self, f: sp.Expr, event: sp.Basic, case: Case) -> sp.Expr:
+        used = frozenset(i for i, (count, _, _) in enumerate(self.counts) if f.has(count) or event.has(count))
+        # Pieces that only the other counts tell apart are taken as one.
+        cells: dict[frozenset[int], sp.Expr] = {}
+        for group, mean in self.cells(case).items():
+            cells[group & used] = cells.get(group & used, sp.S.Zero) + mean
+        variables = {group: sp.Dummy(integer=True, nonnegative=True) for group in cells}
+        sums = {
+            count: sp.Add(*[y for group, y in variables.items() if i in group])
+            for i, (count, _, _) in enumerate(self.counts)
+        }
+        means = {variables[group]: neat(mean, case.facts) for group, mean in cells.items()}
+        return neat(poisson_total(f.xreplace(sums), event.xreplace(sums), means, case), case.facts)
+
+    def solved(self, wanted: sp.Basic, known: sp.Basic | None) -> tuple[sp.Expr, Worked]:
+        is_event = not isinstance(wanted, sp.Expr)
+        f, event = (sp.S.One, wanted) if is_event else (wanted, sp.true)
+        given = sp.true if known is None else known
+        top, needs = over_cases(lambda case: self.total(f, event & given, case), self.facts)
+        written, written_given = wanted.xreplace(self.shown), given.xreplace(self.shown)
+        if known is None:
+            name = top_name = (CHANCE if is_event else EXPECTATION)(written)
+            bottom, value = sp.S.One, top
+        else:
+            name = (GIVEN if is_event else _CONDITIONAL)(written, written_given)
+            top_name = CHANCE(written & written_given) if is_event else _RESTRICTED(written, written_given)
+            bottom, more = over_cases(lambda case: self.total(sp.S.One, given, case), self.facts)
+            possible = reduce(positive_where(bottom), self.facts)
+            if possible is sp.false:
+                raise UndefinedError("The event that is given has probability zero.")
+            needs &= more & possible
+            value = over_cases(
+                lambda case: _short(case.chosen(top) / case.chosen(bottom), case.facts), self.facts & possible
+            )[0]
+
+        def write(working: DerivationBuilder) -> None:
+            self.model._introduce(working)
+            self._write_cells(working)
+            text = "Multiply the Poisson probabilities of the pieces, and add over the outcomes."
+            conclude(working, "independent increments", text, top_name, top)
+            if known is not None:
+                conclude(
+                    working, "independent increments", "Likewise for what is given.", CHANCE(written_given), bottom
+                )
+                conclude(working, "conditioning", "Divide.", name, top_name / CHANCE(written_given), value)
+
+        return name, Worked(value, needs, write)
+
+    def _write_cells(self, working: DerivationBuilder) -> None:
+        for count, _, place in self.counts:
+            if place.region is not None:
+                working.step(
+                    "notation", say("{} counts the points in {}.", self.shown[count], place.region._described())
+                )
+        for extra, cells in cases(lambda facts: self.cells(Case(facts)), self.facts):
+            numbers = {
+                group: number
+                for number, group in enumerate(
+                    cells, 1 + sum(key.func == CELL_MEAN for key in working.definitions if isinstance(key, sp.Expr))
+                )
+            }
+            splits = [
+                equation(self.shown[count], sp.Add(*[CELL(numbers[group]) for group in cells if i in group]))
+                for i, (count, _, _) in enumerate(self.counts)
+            ]
+            for group, mean in cells.items():
+                working.define(CELL_MEAN(numbers[group]), mean)
+            opening = say("") if extra is sp.true else say("Suppose that {}. ", reduce(extra, self.facts))
+            text = say(
+                "{}Cut the sets into disjoint pieces, so that {}. Their counts are independent and Poisson, with means",
+                opening,
+                listed(splits),
+            )
+            working.step(
+                "independent increments", text, *[equation(CELL_MEAN(numbers[g]), m) for g, m in cells.items()]
+            )
+
+
+def _short(value: sp.Expr, facts: sp.Basic) -> sp.Expr:
+    return with_binomials(neat(value, facts), facts)

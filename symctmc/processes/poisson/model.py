@@ -1,0 +1,453 @@
+"""Poisson processes in time and in space."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
+
+import sympy as sp
+
+from symctmc.algebra.cases.conditions import reduce
+from symctmc.algebra.cases.intervals import each_case, in_ranges, restricted
+from symctmc.algebra.cases.limits import replaced
+from symctmc.algebra.expr.inspection import shortest
+from symctmc.algebra.expr.notation import equation, fresh_symbol, phrase, quantity
+from symctmc.algebra.integrals.step_functions import has_steps
+from symctmc.algebra.polys.cancel import cancel_factor
+from symctmc.algebra.simplify.exponentials import neat
+from symctmc.distributions.continuous.engine import Worked, answer, conclude
+from symctmc.distributions.continuous.law import TimeLaw, joint_reader, scalar_result
+from symctmc.distributions.continuous.measure import X
+from symctmc.distributions.discrete.formula import CountLaw
+from symctmc.distributions.named.base import start_reading
+from symctmc.distributions.named.coercion import as_law, law_or_constant
+from symctmc.distributions.named.custom import require_nonnegative
+from symctmc.distributions.notation import DENSITY, EQUALS
+from symctmc.errors import LimitError, ModelError, UndefinedError
+from symctmc.limits import Limits
+from symctmc.processes.poisson.cells import poisson_mass
+from symctmc.processes.poisson.count_events import CountQuestions
+from symctmc.processes.poisson.distributions import Arrival, Compound, count_index, poisson_law, write_forward_equations
+from symctmc.processes.poisson.intensity import MEAN, Intensity, Place
+from symctmc.processes.poisson.regions import MOST_DIMENSIONS, Box, Cuboid, Region, Round
+from symctmc.processes.poisson.streams import Streams
+from symctmc.reading.symbols.scope import Formula, Reader
+from symctmc.reading.symbols.substitution import Substitution
+from symctmc.render.page.blocks import Block, Paragraph, say
+from symctmc.results.core.question import question
+from symctmc.results.core.result import Result, Writer
+from symctmc.results.steps.derivation import Derivation, DerivationBuilder
+from symctmc.shapes.content import Scalar
+
+_FUNCTIONAL = phrase(r"\operatorname{E}\Bigl[\exp\Bigl(-\sum_i f(X_i)\Bigr)\Bigr]", "E[exp(-Σ f(Xᵢ))]")()
+_TOTAL = phrase(r"\operatorname{E}\Bigl[\sum_i f(X_i)\Bigr]", "E[Σ f(Xᵢ)]")()
+_JOINT_DENSITY = phrase(r"f(#1, \dots, #2)", "f(#1, …, #2)")
+
+
+class PoissonProcess(CountQuestions):
+    """Points that fall independently at the given `rate`: a constant, or a formula in the time `t`.
+
+    With a `region` (a `Box` or a `Ball`) or a `dimension` the points lie in space, and the rate is an intensity in the
+    coordinates `x, y, z` (or `x1, x2, …`) and the distance `r` from the origin.
+
+    >>> calls = sc.PoissonProcess("lambda")
+    >>> calls.count("t")["n"].value
+    (lambda*t)**n*exp(-lambda*t)/factorial(n)
+    >>> sc.PoissonProcess("lambda", dimension=2).count(sc.Ball("R")).mean().value
+    pi*R**2*lambda
+    """
+
+    def __init__(
+        self,
+        rate: Any,
+        region: Region | None = None,
+        *,
+        dimension: int | None = None,
+        assume: Any = None,
+        limits: Limits | None = None,
+    ) -> None:
+        if as_law(rate) is not None:
+            raise ModelError(
+                "A PoissonProcess takes a rate. For a law of the times between points, use RenewalProcess."
+            )
+        window, dimension = _window(region, dimension)
+        reader = start_reading(None, limits, *[window] if window else [])
+        space = Intensity(sp.S.Zero, window, dimension)
+        formula = space.read_function(rate, reader, "The rate")
+        reader.assume(assume)
+        if formula.has(*space.axes):
+            require_nonnegative(formula, space.inside(), reader, "The rate")
+        else:
+            formula = reader.rate(reader.scope().outward(formula), "The rate")
+        self._intensity, self._scope = replace(space, formula=formula), reader.scope()
+        self._origin: Result | None = None
+        self._holds = sp.true
+
+    @classmethod
+    def _from(cls, origin: Result, window: Region | None = None, dimension: int = 1) -> Self:
+        """The process whose rate is the answer to a question, with that answer's condition and steps."""
+        process = object.__new__(cls)
+        process._intensity = Intensity(origin._inner_value, window, dimension)
+        process._scope, process._origin = joint_reader(origin).scope(), origin
+        process._holds = origin._inner_condition
+        return process
+
+    def _substituted(self, change: Substitution) -> Self:
+        old = self._intensity
+        window = old.window and old.window._changed(change)
+        if self._origin is not None:
+            return self._from(self._origin._changed(change), window, old.dimension)
+        rate = change(sp.Lambda(tuple(old.axes), old.formula))
+        return type(self)(
+            rate, window, dimension=old.dimension if window else None, assume=change.assume, limits=change.limits
+        )
+
+    @property
+    def rate(self) -> sp.Expr:
+        """The rate or intensity, as a SymPy expression.
+
+        >>> sc.PoissonProcess("lambda").thin("p").rate
+        lambda*p
+        """
+        return self._scope.outward(self._intensity.in_letters(self._intensity.formula, self._scope.taken))
+
+    @property
+    def condition(self) -> sp.Basic:
+        """Where the process exists, as for the departures from a queue, which must be stable.
+
+        >>> sc.PoissonProcess(1).condition
+        True
+        """
+        return self._scope.outward(self._holds)
+
+    def _described(self) -> Any:
+        intensity = self._intensity
+        rate = intensity.in_letters(intensity.formula, self._scope.taken)
+        if intensity.window is None:
+            return say("Poisson process of rate {}", rate)
+        return say("Poisson process of intensity {} in {}", rate, intensity.window._described())
+
+    def _blocks(self, brief: bool) -> list[Block]:
+        proviso = say("") if self._holds is sp.true else say(", provided that {}", self._holds)
+        return [Paragraph(say("A {}{}.", self._described(), proviso))]
+
+    def _introduce(self, working: DerivationBuilder) -> None:
+        if self._origin is not None:
+            self._origin._write(working)
+
+    @cached_property
+    def steps(self) -> Derivation:
+        """Why this is a Poisson process, if it came from thinning, superposition or a queue.
+
+        >>> [step.rule for step in sc.PoissonProcess("lambda").thin("p").steps]
+        ['thinning', 'conclusion']
+        """
+        working = DerivationBuilder()
+        self._introduce(working)
+        working.step("conclusion", say("The points form a {}.", self._described()))
+        return Derivation(working.steps, working.definitions, self._scope.assuming(self._holds))
+
+    def _expected(self, reader: Reader, place: Place) -> tuple[sp.Expr, sp.Basic, Writer]:
+        """The mean count where it is finite, the condition for that, and its steps."""
+        mean, needs = self._intensity.over(place, sp.S.One, reader.facts & self._holds)
+        mean, finite = restricted(mean, lambda value: value is not sp.oo)
+        if finite is sp.false:
+            raise UndefinedError("The expected number of points in this set is infinite, and so is the number itself.")
+
+        def write(working: DerivationBuilder) -> None:
+            self._introduce(working)
+            text = "The expected number of points is the integral of the rate."
+            self._intensity.write_integral(working, text, MEAN(*place.arguments()), place, sp.S.One, mean)
+
+        return mean, reduce(self._holds & needs & finite, reader.facts), write
+
+    @question("a", "b")
+    def count(self, a: Any = None, b: Formula = None) -> CountLaw:
+        """The law of the number of points up to time `a`, between `a` and `b`, or in a region.
+
+        With no argument it counts them all.
+
+        >>> sc.PoissonProcess("2t").count(1, 2)[0].value
+        exp(-3)
+        """
+        reader, intensity = joint_reader(self), self._intensity
+        place = intensity.read_place(reader, a, b)
+        mean, condition, expected = self._expected(reader, place)
+        scope = reader.scope()
+
+        def start(working: DerivationBuilder) -> None:
+            if place.region is not None or not intensity.constant or mean == 0:
+                expected(working)
+                return
+            self._introduce(working)
+            assert isinstance(place.shape, Cuboid)
+            low, high = place.shape.sides[0]
+            own = high.is_Symbol and not sp.Tuple(low, intensity.formula).has(high) and not high.is_integer
+            u = high if own else fresh_symbol("u v w", scope.taken, positive=True)
+            write_forward_equations(
+                working, intensity.formula, intensity.formula * (u - low), u, count_index(scope), low
+            )
+
+        return poisson_law(place.count(), mean, scope, condition, start, "The count is Poisson.")
+
+    def _cumulative(self, reader: Reader) -> tuple[sp.Expr, sp.Basic]:
+        """The expected number of points up to time `X`, or within that distance of the origin."""
+        u, intensity = sp.Dummy(positive=True), self._intensity
+        shape = Cuboid(((sp.S.Zero, u),)) if intensity.window is None else Round(u, (sp.S.Zero,) * intensity.dimension)
+        facts = reader.facts & self._holds
+        mean, needs = intensity.over(Place(shape), sp.S.One, facts)
+        if mean.has(sp.Integral) and has_steps(intensity.formula, intensity.axes[0]):
+            raise LimitError(
+                "With a rate in steps, the time of a point has no formula here. The k-th point has come by a time "
+                "if N ≥ k then, so ask as in probability('N(3) >= 1')."
+            )
+        if mean.has(sp.oo) and not mean.has(sp.Integral):
+            raise UndefinedError("Infinitely many points lie arbitrarily near the start, so none of them is the first.")
+        return replaced(in_ranges(mean, u, facts, lambda part: part), u, X), needs
+
+    @question("k", "among", "by")
+    def arrival_time(self, k: Formula = 1, *, among: Formula = None, by: Formula = None) -> TimeLaw:
+        """The law of the time of the `k`-th point; or of the `k`-th `among` exactly so many that came `by` a time.
+
+        In space it is the distance from the origin to the `k`-th nearest point.
+
+        >>> sc.PoissonProcess("lambda").arrival_time(2)
+        f(t) = λ²t·e^(-λt)
+        >>> sc.PoissonProcess("lambda").arrival_time("k", among="n", by=1).mean().value
+        k/(n + 1)
+        """
+        if (among is None) != (by is None):
+            raise ModelError("Give both among=, the number of points, and by=, the time by which they came.")
+        reader = joint_reader(self)
+        k = reader.size(k, "The number of the point")
+        among = None if among is None else reader.size(among, "The number of points", least=k)
+        horizon = sp.oo if by is None else reader.rate(by, "The time")
+        mean, needs = self._cumulative(reader)
+        variable, exists = quantity("T" if self._intensity.window is None else "R")(k), self._holds & needs
+        engine = Arrival(k, mean, reader.scope().assuming(exists), variable, self._introduce, among, horizon)
+        if among is not None and engine.whole == 0:
+            raise UndefinedError("No point can come by that time.")
+        remark = "There may be too few points, so the total probability is less than 1." * bool(engine.measure.atoms)
+        return TimeLaw(engine, reader.scope(), variable=variable, condition=exists, remark=remark)
+
+    @question("n", "a", "b")
+    def points(self, n: Formula, a: Any = None, b: Formula = None) -> Result:
+        """The joint density of the points in a set, given that there are `n`. The set is given as for `count`.
+
+        Times are listed in rising order as t₁, t₂, …; points in space, in random order.
+
+        >>> sc.PoissonProcess("lambda").points("n", "t").value
+        factorial(n)/t**n
+        """
+        reader, intensity = joint_reader(self), self._intensity
+        n = reader.size(n, "The number of points")
+        place = intensity.read_place(reader, a, b)
+        mean, condition, expected = self._expected(reader, place)
+        if mean == 0:
+            raise UndefinedError("No point can fall in this set.")
+        rates = intensity.at_each_of(n, reader)
+        orders = sp.factorial(n) if place.region is None else sp.S.One
+        value = (
+            orders / cancel_factor(mean / intensity.formula) ** n if intensity.constant else orders * rates / mean**n
+        )
+        point = quantity("t" if place.region is None else "x")
+        name = DENSITY(*map(point, range(1, n + 1))) if n.is_Integer and n < 4 else _JOINT_DENSITY(point(1), point(n))
+        text = (
+            "The density of a point at each of these places and none elsewhere is the product of the rates there, "
+            "times the probability of an empty set. Divide by the probability of this many points."
+        )
+        count = EQUALS(place.count(), n)
+
+        def start(working: DerivationBuilder) -> None:
+            expected(working)
+            conclude(working, "Poisson law", "The count is Poisson.", count, poisson_mass(n, mean))
+
+        formula = orders / sp.factorial(n) * rates * sp.exp(-mean) / count
+        worked = answer("conditioning", text, name, formula, value, after=start)
+        result = scalar_result(name, worked, reader.scope(), condition)
+        result._remark = (
+            "for times in rising order within the interval" if place.region is None else "for points in the set"
+        )
+        return result
+
+    def _function(self, given: Any, what: str, *places: Any) -> sp.Lambda:
+        reader = joint_reader(self, *[place for place in places if isinstance(place, Region)])
+        ends = [joint_reader(self).formula(end, "The time") for end in places if isinstance(end, str | sp.Expr)]
+        # Up to a time t, the t in "t - s" is as likely to be that end as the variable.
+        rivals = "s u x tau" if any(str(s) == "t" for s in sp.Tuple(*ends).free_symbols) else ""
+        return self._intensity.as_argument(self._intensity.read_function(given, reader, what, rivals), reader)
+
+    def laplace_functional(self, f: Any, a: Any = None, b: Formula = None) -> Result:
+        """E[exp(−Σ f(Xᵢ))] = exp(−∫ λ(1 − e^(−f))) for f ≥ 0, over all points or those in a set as for `count`.
+
+        >>> sc.PoissonProcess("lambda").laplace_functional("s", 0, 1).value
+        exp(-lambda*(1 - exp(-s)))
+        """
+        return self._sum_over_points(self._function(f, "The function", a, b), a, b, True)
+
+    def mean_sum(self, f: Any, a: Any = None, b: Formula = None) -> Result:
+        """E[Σ f(Xᵢ)] = ∫ λf (Campbell's formula), over all points or those in a set as for `count`.
+
+        >>> sc.PoissonProcess("lambda").mean_sum("T - t", "T").value
+        T**2*lambda/2
+        """
+        return self._sum_over_points(self._function(f, "The function", a, b), a, b, False)
+
+    @question("f", "a", "b")
+    def _sum_over_points(self, f: sp.Lambda, a: Any, b: Formula, transform: bool) -> Result:
+        reader, intensity = joint_reader(self), self._intensity
+        place = intensity.read_place(reader, a, b)
+        formula = intensity.read_function(f, reader, "The function")
+        if transform:
+            require_nonnegative(formula, intensity.inside(place), reader, "The function")
+        weight = 1 - sp.exp(-formula) if transform else formula
+        total, needs = intensity.over(place, weight, reader.facts & self._holds)
+        if total.has(sp.nan):
+            raise UndefinedError("The sum has no expectation: its positive and negative parts are both infinite.")
+        name, exponent = _FUNCTIONAL if transform else _TOTAL, quantity("I")()
+        value = (
+            each_case(lambda part: sp.exp(sp.Mul(-1, *sp.Mul.make_args(sp.factor_terms(part)))), total)
+            if transform
+            else total
+        )
+
+        def write(working: DerivationBuilder) -> None:
+            self._introduce(working)
+            shown = intensity.in_letters(formula, reader.scope().taken)
+            if not transform:
+                text = say("Each small piece adds {} with probability equal to its expected number of points.", shown)
+                intensity.write_integral(working, text, name, place, weight, total)
+                return
+            text = say(
+                "Disjoint pieces are independent. One with mean count {}, on which the function is nearly {}, gives "
+                "the factor {}. In the limit the exponents add up to an integral, here for {}.",
+                m := quantity("m")(),
+                c := quantity("f")(),
+                sp.exp(-m * (1 - sp.exp(-c))),
+                equation(c, shown),
+            )
+            intensity.write_integral(working, text, exponent, place, weight, total)
+            conclude(working, "Laplace functional", "Hence", name, sp.exp(-exponent), value)
+
+        return scalar_result(name, Worked(value, needs, write), reader.scope(), self._holds)
+
+    def compound(self, jump: Any, a: Any = None, b: Formula = None) -> TimeLaw:
+        """The law of the total of independent amounts, one for each point in a set given as for `count`.
+
+        >>> sc.PoissonProcess("lambda").compound(sc.Exponential("mu"), "t").variance().value
+        2*lambda*t/mu**2
+        """
+        return self._compound(law_or_constant(jump), a, b)
+
+    @question("jump", "a", "b")
+    def _compound(self, jump: TimeLaw, a: Any, b: Formula) -> TimeLaw:
+        reader = joint_reader(self, jump)
+        mean, condition, expected = self._expected(reader, self._intensity.read_place(reader, a, b))
+        exists, variable = condition & jump._exists, quantity("S")()
+        engine = Compound(jump._engine, mean, reader.scope().assuming(exists), variable, expected)
+        try:
+            jump._engine.laplace(sp.Dummy(positive=True))
+        except UndefinedError:
+            return TimeLaw(engine, reader.scope(), variable=variable, condition=exists, shown="mean")
+        return TimeLaw(engine, reader.scope(), variable=variable, condition=exists, shown="laplace")
+
+    def thin(self, p: Any) -> Any:
+        """The points that are kept, each with probability `p`, which may depend on the time or place.
+
+        A list or mapping of probabilities that add up to 1 splits the process into independent `Streams`.
+
+        >>> sc.PoissonProcess(6).thin({"cars": "2/3", "vans": "1/3"})["vans"]
+        A Poisson process of rate 2.
+        """
+        if isinstance(p, Mapping | list | tuple):
+            return Streams(self, p)
+        return self._like(self._thinned_rate(self._function(p, "The probability")))
+
+    def _like(self, origin: Result) -> Self:
+        return self._from(origin, self._intensity.window, self._intensity.dimension)
+
+    def _read_share(self, p: Any, reader: Reader) -> sp.Expr:
+        intensity = self._intensity
+        share = intensity.read_function(p, reader, "The probability")
+        if not share.has(*intensity.axes):
+            return reader.probability(reader.scope().outward(share), "The probability of keeping a point")
+        require_nonnegative(share, intensity.inside(), reader, "The probability")
+        require_nonnegative(1 - share, intensity.inside(), reader, "One minus the probability")
+        return share
+
+    @question("p")
+    def _thinned_rate(self, p: sp.Lambda) -> Result:
+        reader = joint_reader(self)
+        share = self._read_share(p, reader)
+        taken = reader.scope().taken
+        m, z = fresh_symbol("m a b", taken, positive=True), fresh_symbol("z w v", taken, positive=True)
+        n, shown = count_index(reader.scope()), self._intensity.in_letters(share, taken)
+
+        def write(working: DerivationBuilder) -> None:
+            self._introduce(working)
+            text = say(
+                "Each point of a {} is kept with probability {}. If a small piece expects {} points, the number kept "
+                "is binomial given their count, and its generating function is again a Poisson one:",
+                self._described(),
+                shown,
+                m,
+            )
+            series = sp.Sum(poisson_mass(n, m) * (1 - shown + shown * z) ** n, (n, 0, sp.oo))
+            working.step("thinning", text, equation(series, sp.exp(-m * shown * (1 - z))))
+
+        return Result(
+            Scalar(None, self._intensity.formula * share), reader.scope(), condition=self._holds, working=write
+        )
+
+    def __add__(self, other: Any) -> Self:
+        """The superposition of two independent processes."""
+        if isinstance(other, int) and other == 0:
+            return self
+        if not isinstance(other, PoissonProcess):
+            raise ModelError(f"Only a Poisson process can be added to a Poisson process, not {other!r}.")
+        if not self._intensity.same_space(other._intensity):
+            raise ModelError("Processes can be added only if both run in time, or both lie in the same region.")
+        return self._like(self._summed_rate(other))
+
+    __radd__ = __add__
+
+    @question("other")
+    def _summed_rate(self, other: "PoissonProcess") -> Result:
+        scope = joint_reader(self, other).scope()
+        rates = [process._intensity.formula for process in (self, other)]
+        a, b = (self._intensity.in_letters(rate, scope.taken) for rate in rates)
+        z = fresh_symbol("z w v", scope.taken | (a + b).free_symbols, positive=True)
+        h = fresh_symbol("h u v", scope.taken | (a + b).free_symbols, positive=True)
+
+        def write(working: DerivationBuilder) -> None:
+            self._introduce(working)
+            other._introduce(working)
+            text = say(
+                "The processes are independent, so on a small piece of size {} their generating functions multiply.", h
+            )
+            product = sp.Mul(sp.exp(-a * h * (1 - z)), sp.exp(-b * h * (1 - z)), evaluate=False)
+            working.step("superposition", text, equation(product, sp.exp(-(a + b) * h * (1 - z))))
+
+        total = rates[0] + rates[1]
+        return Result(
+            Scalar(None, shortest(total, neat(total, scope.facts))),
+            scope,
+            condition=self._holds & other._holds,
+            working=write,
+        )
+
+
+def _window(region: Any, dimension: Any) -> tuple[Region | None, int]:
+    if region is not None and not isinstance(region, Region):
+        raise ModelError(f"The region must be a Box or a Ball, not {region!r}.")
+    if region is None and dimension is None:
+        return None, 1
+    if dimension is None:
+        dimension = len(region._sides if isinstance(region, Box) else getattr(region, "_centre", None) or ())
+        if not dimension:
+            raise ModelError("Say how many dimensions the ball has, with dimension= or by giving its centre.")
+    if not isinstance(dimension, int) or not 1 <= dimension <= MOST_DIMENSIONS:
+        raise ModelError(f"The dimension must be a whole number from 1 to {MOST_DIMENSIONS}, not {dimension!r}.")
+    region = region or Box(*[(-sp.oo, sp.oo)] * dimension)
+    region._shape(dimension)
+    return region, dimension

@@ -1,0 +1,1 @@
+"""Renewal processes: points separated by independent times of one law."""

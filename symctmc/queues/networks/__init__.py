@@ -1,0 +1,1 @@
+"""Networks whose stationary law is a product, π(n) ∝ ∏ wᵢ(nᵢ)."""

@@ -1,0 +1,1 @@
+"""One station, named in Kendall's notation."""

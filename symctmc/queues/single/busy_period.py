@@ -1,0 +1,155 @@
+"""Busy periods: from an arrival at an empty system until it is next empty."""
+
+from functools import cache
+
+import sympy as sp
+
+from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, quantity
+from symctmc.algebra.series.summation import summation
+from symctmc.distributions.continuous.engine import Worked, conclude
+from symctmc.distributions.continuous.law import TimeLaw
+from symctmc.distributions.named.standard import Exponential
+from symctmc.distributions.notation import DENSITY, DISTRIBUTION, EXPECTATION, TRANSFORM
+from symctmc.errors import ModelError, UndefinedError
+from symctmc.queues.single.measures import derived, name_of
+from symctmc.reading.symbols.scope import Scope
+from symctmc.render.page.blocks import say
+from symctmc.results.core.result import Result
+from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.shapes.content import Scalar
+
+B = quantity("B")()
+
+
+def worked(result: Result) -> Worked:
+    return Worked(result._inner_value, result._inner_condition, result._write)
+
+
+def order_of(k: sp.Expr) -> int:
+    if not k.is_Integer or k > 12:
+        raise ModelError(f"Give the order of the moment as a number up to 12, not {k}.")
+    return int(k)
+
+
+def service_moment(service: TimeLaw, k: int, scope: Scope) -> Result:
+    """E[ξᵏ] as a result in the queue's own symbols."""
+    known, reader = service.moment(k), scope.reader()
+    name = EXPECTATION(quantity("xi")() ** k)
+    value, condition = reader.formula(known.value), reader.condition(known.condition)
+
+    def write(working: DerivationBuilder) -> None:
+        working.define(name, value)
+        working.step("service time", "From the law of the service time,", equation(name, value))
+
+    return Result(Scalar(name, value), scope, condition=condition, working=write)
+
+
+class FirstMoment:
+    """The engine of a busy period of which only the mean is known."""
+
+    def __init__(self, mean: Result) -> None:
+        self.mean = mean
+
+    def moment(self, k: sp.Expr) -> Worked:
+        return worked(self.mean) if k == 1 else self.pdf(k)
+
+    def pdf(self, t: sp.Symbol) -> Worked:
+        raise UndefinedError(
+            "Of this busy period only the mean is worked out. Its whole law is there for one server, and for "
+            "exponential service with a capacity that is a number."
+        )
+
+    cdf = laplace = pdf
+
+
+class BusyPeriod:
+    """The engine for one server: B is one service, plus a whole busy period for each arrival during it."""
+
+    def __init__(self, arrival: sp.Expr, service: TimeLaw, scope: Scope, stable: sp.Basic) -> None:
+        self.arrival, self.service, self.scope, self.stable = arrival, service, scope, stable
+        self.facts = scope.facts
+
+    @classmethod
+    def law(cls, arrival: sp.Expr, service: TimeLaw, scope: Scope, stable: sp.Basic) -> TimeLaw:
+        """The moments need the queue to be `stable`, and are infinite where it is sure not to be."""
+        return TimeLaw(cls(arrival, service, scope, stable), scope, variable="B", shown="mean")
+
+    def moment(self, k: sp.Expr) -> Worked:
+        if self.stable is sp.false:
+            text = "The queue is not stable, so it does not empty in finite mean time."
+            return Worked(sp.oo, working=lambda w: conclude(w, "stability", text, EXPECTATION(B**k), sp.oo))
+
+        @cache
+        def of_order(order: int) -> Result:
+            """By Faà di Bruno's formula on B̃(s) = ξ̃(s + λ − λB̃(s)), solved for the highest moment."""
+            service = [service_moment(self.service, j, self.scope) for j in range(1, order + 1)]
+            lower = [of_order(j) for j in range(1, order)]
+            inner = [int(j == 0) + self.arrival * name_of(part) for j, part in enumerate(lower)]
+            rest = sp.Add(
+                *[name_of(service[j - 1]) * sp.bell(order, j, inner[: order - j + 1]) for j in range(2, order + 1)]
+            )
+            formula = (rest if order > 1 else name_of(service[0])) / (1 - self.arrival * name_of(service[0]))
+            text = (
+                "A busy period is one service, plus a whole busy period for each arrival during it. Take "
+                "means, and solve."
+                if order == 1
+                else "The same argument gives the next moment."
+            )
+            return derived(
+                EXPECTATION(B**order), formula, [*lower, *service], "branching", text, self.scope, self.stable
+            )
+
+        return worked(of_order(order_of(k)))
+
+    def _exponential_rate(self) -> sp.Expr:
+        if not isinstance(self.service, Exponential):
+            raise UndefinedError(
+                "The busy period's transform solves B(s) = ξ(s + λ − λB(s)), where ξ is that of a service. It is "
+                "worked out for exponential service only; the moments are there for any."
+            )
+        return 1 / service_moment(self.service, 1, self.scope)._inner_value
+
+    def laplace(self, s: sp.Symbol) -> Worked:
+        lam, mu = self.arrival, self._exponential_rate()
+        total = lam + mu + s
+        value = (total - sp.sqrt(total**2 - 4 * lam * mu)) / (2 * lam) if lam != 0 else mu / total
+
+        def write(working: DerivationBuilder) -> None:
+            working.define(TRANSFORM(s), value)
+            text = "A busy period is one service, plus a whole busy period for each arrival during it."
+            working.step("branching", text, equation(TRANSFORM(s), mu / (total - lam * TRANSFORM(s))))
+            working.step("quadratic", "Take the root that is at most 1.", equation(TRANSFORM(s), value))
+
+        return Worked(value, working=write)
+
+    def pdf(self, t: sp.Symbol) -> Worked:
+        lam, mu = self.arrival, self._exponential_rate()
+        k = fresh_symbol("k j i", self.scope.taken, integer=True, nonnegative=True)
+        term = mu * sp.exp(-t * (lam + mu)) * (lam * mu * t**2) ** k / (sp.factorial(k) * sp.factorial(k + 1))
+        value = summation(term, k, sp.S.Zero, sp.oo, self.facts) if lam != 0 else term.xreplace({k: sp.S.Zero})
+
+        def write(working: DerivationBuilder) -> None:
+            working.define(DENSITY(t), value)
+            text = say(
+                "The period ends at {} with the service of customer {} if {} others have arrived by then, and the "
+                "queue has not emptied before. By the ballot theorem, the last has probability {}.",
+                t,
+                k + 1,
+                k,
+                1 / (k + 1),
+            )
+            working.step("ballot theorem", text, *equalities(DENSITY(t), sp.Sum(term, (k, 0, sp.oo)), value))
+
+        return Worked(value, working=write)
+
+    def cdf(self, t: sp.Symbol) -> Worked:
+        u = fresh_symbol("u v x", self.scope.taken | {t}, positive=True)
+        density = self.pdf(u)
+        value = sp.Integral(density.value, (u, 0, t))
+
+        def write(working: DerivationBuilder) -> None:
+            density.working(working)
+            working.define(DISTRIBUTION(t), value)
+            working.step("distribution", "Integrate the density.", equation(DISTRIBUTION(t), value))
+
+        return Worked(value, working=write)

@@ -1,0 +1,147 @@
+"""Kendall's notation, and the parameters of a single queue."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symctmc.algebra.cases.conditions import excludes, implies
+from symctmc.algebra.simplify.identity import is_zero
+from symctmc.distributions.continuous.arithmetic import finite_mean
+from symctmc.distributions.continuous.law import TimeLaw
+from symctmc.distributions.named.coercion import as_law
+from symctmc.distributions.named.custom import General
+from symctmc.distributions.named.standard import Deterministic, Erlang, Exponential
+from symctmc.errors import ModelError
+from symctmc.limits import Limits
+from symctmc.reading.symbols.scope import Formula, Reader, Scope
+from symctmc.render.printers.text import text
+
+SOLVED = (
+    "The queues that are solved are M/M/1, M/M/c, M/M/c/K, M/M/c/c and M/M/inf, each also with a finite population; "
+    "and M/G/1, M/D/1, M/Ek/1, M/G/inf and M/G/c/c. All serve in the order of arrival."
+)
+_SERVICE = re.compile(r"(M|D|GI?|PH|H_?\{?\w*\}?)|E_?\{?(\w+)\}?", re.I)
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """`rate` is one over the mean service time; `law` is that time's law, or None if it is exponential.
+
+    `exists` is where the law has a finite mean. An unbounded size is `oo`.
+    """
+
+    letter: str
+    arrival: sp.Expr
+    rate: sp.Expr
+    law: TimeLaw | None
+    servers: sp.Expr
+    capacity: sp.Expr
+    population: sp.Expr
+    scope: Scope
+    exists: sp.Basic
+
+    @property
+    def notation(self) -> str:
+        sizes = [self.servers, self.capacity, self.population]
+        while len(sizes) > 1 and sizes[-1] is sp.oo:
+            sizes.pop()
+        return "/".join(["M", self.letter, *map(text, sizes)])
+
+    @property
+    def has_room_to_wait(self) -> bool:
+        return bool(self.servers is not sp.oo and not implies(self.scope.facts, self.most <= self.servers))
+
+    @property
+    def most(self) -> sp.Expr:
+        """The most customers that can be present."""
+        return self.population if self.capacity is sp.oo else self.capacity
+
+
+def _fields(notation: Any) -> tuple[str, list[str]]:
+    if not isinstance(notation, str):
+        raise ModelError(f"A queue is named in Kendall's notation, such as 'M/M/1', not {notation!r}. {SOLVED}")
+    fields = [field.strip() for field in re.split("[/|]", notation.strip().strip("$"))]
+    fields = [field for field in fields if field.upper() not in ("FIFO", "FCFS")]
+    other_order = any(field.upper() in ("LIFO", "LCFS", "PS", "SIRO", "SJF", "SRPT", "PQ") for field in fields[2:])
+    if not 3 <= len(fields) <= 5 or fields[0].upper() != "M" or not _SERVICE.fullmatch(fields[1]) or other_order:
+        raise ModelError(f"The queue {notation} is not one that is solved. {SOLVED}")
+    sizes = ["oo" if field.lower() in ("", "inf", "infty", "infinity") else field for field in fields[2:]]
+    return fields[1], sizes + ["oo"] * (3 - len(sizes))
+
+
+def read_queue(
+    notation: str,
+    arrival: Formula,
+    service: Any,
+    given: tuple[Formula, Formula, Formula],
+    assume: Any,
+    limits: Limits | None,
+) -> Parameters:
+    """`given` holds the servers, capacity and population where they replace what the notation says."""
+    letter, written = _fields(notation)
+    reader = Reader(limits)
+    if given[0] is not None and written[0] == written[1] and given[1] is None:
+        given = given[0], given[0], given[2]
+    nouns = "The number of servers", "The capacity", "The population"
+    servers, capacity, population = (
+        reader.size(field if value is None else value, noun, infinite=True)
+        for field, value, noun in zip(written, given, nouns, strict=True)
+    )
+    stages = _SERVICE.fullmatch(letter)[2]  # type: ignore[index]
+    law = _service_law(letter.upper(), stages and reader.size(stages, "The number of stages"), service, reader)
+    reader.assume(assume)
+    if law is not None:
+        reader.include(law._scope)
+    lam = reader.rate(arrival, "The arrival rate")
+    exists = sp.true
+    if law is None:
+        rate = reader.rate(service, "The service rate")
+    else:
+        mean, exists = finite_mean(law._engine, "A queue's service time")
+        rate, exists = 1 / reader.formula(law._scope.outward(mean)), reader.condition(law._scope.outward(exists))
+    if "n" in reader.known:
+        raise ModelError(
+            "In a queue, n is the number of customers. Rename the parameter, or use BirthDeath for rates in n."
+        )
+    if capacity.is_finite and servers.is_finite:
+        reader.require(
+            capacity >= servers, f"The capacity {capacity} counts those in service, so it cannot be below {servers}."
+        )
+    if population.is_finite and capacity.is_finite:
+        if excludes(reader.facts, capacity < population):
+            capacity = sp.oo
+        else:
+            reader.require(capacity <= population, "The capacity cannot be above the population.")
+    reader.running("n", integer=True, nonnegative=True)
+    law = None if isinstance(law, Exponential) else law
+    shown = "M" if law is None else "D" if isinstance(law, Deterministic) else "G"
+    found = Parameters(shown, lam, rate, law, servers, capacity, population, reader.scope(), exists)
+    if law is not None and found.has_room_to_wait and (servers != 1 or found.most is not sp.oo):
+        raise ModelError(f"The queue {found.notation} is not one that is solved. {SOLVED}")
+    return found
+
+
+def _service_law(letter: str, stages: sp.Expr | None, service: Any, reader: Reader) -> TimeLaw | None:
+    law = as_law(service)
+    if law is None:
+        if letter == "M":
+            return None
+        trial = reader.scope().reader()
+        rate = trial.scope().outward(trial.rate(service, "The service rate"))
+        if rate == 0:
+            raise ModelError("The service rate must be positive.")
+        return (
+            Erlang(stages, stages * rate) if stages else Deterministic(1 / rate) if letter == "D" else General(1 / rate)
+        )
+    expected = {"M": Exponential, "D": Deterministic}.get(letter)
+    if expected is not None and not isinstance(law, expected):
+        s = sp.Symbol("s_{0}", positive=True)
+        transform, mean = law._engine.laplace(s).value, law._engine.moment(sp.S.One).value
+        if not is_zero(transform - (1 / (1 + s * mean) if letter == "M" else sp.exp(-s * mean))):
+            raise ModelError(
+                f"The letter {letter} means {expected.__name__.lower()} service, and this law is not. Write G."
+            )
+        return expected(law._scope.outward(1 / mean if letter == "M" else mean))
+    return law

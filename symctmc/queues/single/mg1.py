@@ -1,0 +1,330 @@
+"""The M/G/1 queue, through the chain of the numbers that departures leave behind."""
+
+from functools import cached_property
+
+import sympy as sp
+
+from symctmc.algebra.cases.branching import one_case
+from symctmc.algebra.cases.conditions import reduce
+from symctmc.algebra.expr.inspection import shortest
+from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, phrase, quantity
+from symctmc.algebra.polys.cancel import cancel_factor
+from symctmc.algebra.transforms.laplace import invert
+from symctmc.distributions.continuous.engine import Worked, is_rational
+from symctmc.distributions.continuous.law import TimeLaw
+from symctmc.distributions.discrete.formula import CountLaw
+from symctmc.distributions.named.standard import Deterministic, Exponential
+from symctmc.distributions.notation import DENSITY, DISTRIBUTION, EXPECTATION, TRANSFORM
+from symctmc.errors import UndefinedError
+from symctmc.queues.single.busy_period import BusyPeriod, order_of, service_moment, worked
+from symctmc.queues.single.kendall import Parameters
+from symctmc.queues.single.measures import BLOCKING, DELAY, NUMBER, QUEUE, THROUGHPUT, derived, name_of
+from symctmc.render.page.blocks import say
+from symctmc.results.core.result import Result
+from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.shapes.content import Grid, Scalar, Table
+
+ARRIVALS, A = quantity("p"), quantity("A")()
+SERVICE_TRANSFORM = phrase(r"\tilde\xi(#1)", "ξ̃(#1)")
+
+
+class _Arrivals(CountLaw):
+    """The number who arrive during a service. Its k-th factorial moment is λᵏE[ξᵏ], which may be infinite."""
+
+    _queue: Parameters
+
+    def _factorial_moment(self, order: int, facts: sp.Basic | None) -> sp.Expr:
+        moment = GeneralService(self._queue).moment(order)._inner_value
+        return self._queue.arrival**order * (moment if facts is None else one_case(moment, None, facts))
+
+
+class GeneralService:
+    def __init__(self, queue: Parameters) -> None:
+        self.queue, self.scope, self.arrival = queue, queue.scope, queue.arrival
+        self.service: TimeLaw = Exponential(queue.scope.outward(queue.rate)) if queue.law is None else queue.law
+        self.load = queue.arrival / queue.rate
+        self._waits: dict[int, Result] = {}
+
+    @cached_property
+    def _stability(self) -> sp.Basic:
+        return reduce(sp.And(self.queue.exists, self.load < 1), self.scope.facts)
+
+    @property
+    def stable(self) -> sp.Basic:
+        if self._stability is sp.false:
+            raise UndefinedError(
+                f"The queue is not stable: its load is {self.load}, and must be below 1. See classify()."
+            )
+        return self._stability
+
+    @property
+    def facts(self) -> sp.Basic:
+        return sp.And(self.scope.facts, self.stable)
+
+    def moment(self, k: int) -> Result:
+        return service_moment(self.service, k, self.scope)
+
+    def transform(self, s: sp.Symbol) -> sp.Expr:
+        """That of the service time."""
+        return self.scope.with_running(s).reader().formula(self.service.laplace(s).value)
+
+    def arrivals_in_service(self) -> CountLaw:
+        n, lam, scope = self.scope.symbols["n"], self.arrival, self.scope
+        x = fresh_symbol("x y u", scope.taken, positive=True)
+        poisson = sp.exp(-lam * x) * (lam * x) ** n / sp.factorial(n)
+        found = self.service._expectation(poisson, x, scope.facts, ARRIVALS(n))
+        s = fresh_symbol("s u v", scope.taken, positive=True)
+        z = sp.Dummy("z", positive=True)
+
+        def write(working: DerivationBuilder) -> None:
+            working.step(
+                "conditioning",
+                say("Given that a service lasts {}, the number of arrivals in it is Poisson with mean {}.", x, lam * x),
+            )
+            found.working(working)
+            working.define(ARRIVALS, sp.Lambda(n, found.value))
+
+        law = _Arrivals(
+            ARRIVALS,
+            n,
+            found.value,
+            sp.S.Zero,
+            sp.oo,
+            scope,
+            condition=sp.And(self.queue.exists, found.holds_if),
+            working=write,
+            variable=A,
+            generating=sp.Lambda(z, self.transform(s).xreplace({s: lam * (1 - z)})),
+        )
+        law._queue = self.queue
+        return law
+
+    def arrivals(self, count: int) -> Result:
+        """The probability of `count` arrivals during one service."""
+        x = fresh_symbol("x y u", self.scope.taken, positive=True)
+        poisson = sp.exp(-self.arrival * x) * (self.arrival * x) ** count / sp.factorial(count)
+        found = self.service._expectation(poisson, x, self.scope.facts, ARRIVALS(count))
+        text = "The number of arrivals during a service is Poisson, mixed over the length of the service."
+
+        def write(working: DerivationBuilder) -> None:
+            working.define(ARRIVALS(count), found.value)
+            working.step("conditioning", text)
+            working.step("service time", "So", equation(ARRIVALS(count), found.value))
+
+        return Result(Scalar(ARRIVALS(count), found.value), self.scope, condition=found.holds_if, working=write)
+
+    def departure_matrix(self, size: int) -> Result:
+        chances = [self.arrivals(count) for count in range(size)]
+
+        def jump(i: int, j: int) -> int:
+            return j - max(i - 1, 0)
+
+        grid = Grid.of(
+            quantity("P")(),
+            quantity("P"),
+            range(size),
+            range(size),
+            lambda i, j: chances[jump(i, j)]._inner_value if jump(i, j) >= 0 else sp.S.Zero,
+        )
+
+        def write(working: DerivationBuilder) -> None:
+            for chance in chances:
+                chance._write(working)
+            text = (
+                "From one departure to the next, one customer leaves and those who arrive during a service join. "
+                "After an empty system the next service starts with the next arrival, "
+                "so the first two rows are the same."
+            )
+            working.step("embedded chain", text)
+
+        remark = "The matrix goes on in the same way, to the right and downwards."
+        return Result(
+            grid, self.scope, condition=sp.And(*[c._inner_condition for c in chances]), working=write, remark=remark
+        )
+
+    def classify(self) -> Result:
+        tests = {"positive recurrent": sp.Lt, "null recurrent": sp.Eq, "transient": sp.Gt}
+        facts = sp.And(self.scope.facts, self.queue.exists)
+        kinds = {kind: reduce(test(self.load, 1), facts) for kind, test in tests.items()}
+
+        def write(working: DerivationBuilder) -> None:
+            mean = self.moment(1)
+            mean._write(working)
+            working.define(EXPECTATION(A), self.load)
+            text = say(
+                "Away from 0, the number left behind by a departure is a random walk with steps {}, where {} "
+                "counts the arrivals during a service. Its drift is",
+                A - 1,
+                A,
+            )
+            working.step(
+                "embedded chain", text, *equalities(EXPECTATION(A) - 1, self.arrival * name_of(mean) - 1, self.load - 1)
+            )
+            working.step(
+                "drift",
+                "The walk is positive recurrent if the drift is negative, null recurrent if it is zero, and "
+                "transient if it is positive.",
+            )
+
+        return Result(
+            Table.of(None, kinds, noun="kind", heading="holds"), self.scope, condition=self.queue.exists, working=write
+        )
+
+    def _derived(self, name: sp.Expr, formula: sp.Expr, parts: list[Result], rule: str, text: str) -> Result:
+        return derived(name, formula, parts, rule, text, self.scope, self.stable)
+
+    def wait_moment(self, order: int) -> Result:
+        if order not in self._waits:
+            self._waits[order] = self._wait_moment(order)
+        return self._waits[order]
+
+    def _wait_moment(self, order: int) -> Result:
+        """Takács's recursion, which for order 1 is the Pollaczek–Khinchine formula."""
+        service = [self.moment(j) for j in range(1, order + 2)]
+        lower = [self.wait_moment(j) for j in range(1, order)]
+        waits = [sp.S.One, *map(name_of, lower)]
+        total = sp.Add(
+            *[sp.binomial(order, j) * name_of(service[j]) / (j + 1) * waits[order - j] for j in range(1, order + 1)]
+        )
+        text = (
+            "An arrival waits for the rest of the service in progress, and for a whole service of each customer in "
+            "the queue, whose mean number Little's law gives. Solving for the mean wait is the Pollaczek–Khinchine "
+            "formula."
+            if order == 1
+            else "Expanding the Pollaczek–Khinchine transform gives the next moment (Takács's recursion)."
+        )
+        formula = self.arrival * total / (1 - self.arrival * name_of(service[0]))
+        return self._derived(
+            EXPECTATION(quantity("T_q")() ** order), formula, [*service, *lower], "Pollaczek–Khinchine", text
+        )
+
+    def sojourn_moment(self, order: int) -> Result:
+        waits = [self.wait_moment(j) for j in range(1, order + 1)]
+        service = [self.moment(j) for j in range(1, order + 1)]
+        first, second = ([sp.S.One, *map(name_of, parts)] for parts in (waits, service))
+        formula = sp.Add(*[sp.binomial(order, j) * first[j] * second[order - j] for j in range(order + 1)])
+        return self._derived(
+            EXPECTATION(quantity("T")() ** order),
+            formula,
+            waits + service,
+            "independence",
+            "The sojourn is the wait plus an independent service.",
+        )
+
+    def mean_queue(self) -> Result:
+        wait = self.wait_moment(1)
+        return self._derived(
+            QUEUE, self.arrival * name_of(wait), [wait], "Little's law", "Apply Little's law to the queue."
+        )
+
+    def mean_number(self) -> Result:
+        formula = QUEUE + self.arrival * name_of(self.moment(1))
+        return self._derived(
+            NUMBER, formula, [self.mean_queue(), self.moment(1)], "Little's law", "Add the mean number in service."
+        )
+
+    def blocking(self) -> Result:
+        return self._derived(BLOCKING, sp.S.Zero, [], "definition", "There is always room.")
+
+    def delay_probability(self) -> Result:
+        text = "Poisson arrivals find the server busy for the share of time that it is."
+        return self._derived(DELAY, self.arrival * name_of(self.moment(1)), [self.moment(1)], "PASTA", text)
+
+    def throughput(self) -> Result:
+        return self._derived(THROUGHPUT, self.arrival, [], "flow balance", "Everyone who arrives is served.")
+
+    def _time(self, with_service: bool) -> TimeLaw:
+        return TimeLaw(
+            _Delay(self, with_service),
+            self.scope,
+            variable="T" if with_service else "T_q",
+            condition=self.stable,
+            shown=self.shown,
+        )
+
+    @cached_property
+    def shown(self) -> str:
+        try:
+            self.transform(fresh_symbol("s u v", self.scope.taken, positive=True))
+        except UndefinedError:
+            return "mean"
+        return "laplace"
+
+    def waiting_time(self) -> TimeLaw:
+        return self._time(False)
+
+    def sojourn_time(self) -> TimeLaw:
+        return self._time(True)
+
+    def busy_period(self) -> TimeLaw:
+        return BusyPeriod.law(self.arrival, self.service, self.scope, self._stability)
+
+    def departure_rate(self) -> Result:
+        raise UndefinedError(
+            "The departures are not a Poisson process: with one server, Burke's theorem needs exponential service. "
+            "Ask throughput() for their long-run rate."
+        )
+
+
+class _Delay:
+    """The engine of the wait, or of the sojourn, in an M/G/1 queue."""
+
+    def __init__(self, queue: GeneralService, with_service: bool) -> None:
+        self.queue, self.with_service = queue, with_service
+
+    def moment(self, k: sp.Expr) -> Worked:
+        return worked((self.queue.sojourn_moment if self.with_service else self.queue.wait_moment)(order_of(k)))
+
+    def laplace(self, s: sp.Symbol) -> Worked:
+        queue, service = self.queue, SERVICE_TRANSFORM(s)
+        formula = (1 - queue.load) * s / (s - queue.arrival * (1 - service)) * (service if self.with_service else 1)
+        known = queue.transform(s)
+        value = formula.xreplace({service: known})
+        value = (
+            cancel_factor(value, queue.facts)
+            if is_rational(known, s)
+            else shortest(value, cancel_factor(value, queue.facts))
+        )
+
+        def write(working: DerivationBuilder) -> None:
+            working.define(service, known)
+            working.define(TRANSFORM(s), value)
+            working.step("service time", "The transform of a service time is", equation(service, known))
+            text = (
+                "Those left behind by a departure are the arrivals during that customer's sojourn. With the "
+                "generating function of their number, that gives the Pollaczek–Khinchine transform."
+            )
+            working.step("Pollaczek–Khinchine", text, *equalities(TRANSFORM(s), formula, value))
+
+        return Worked(value, working=write)
+
+    def _inverted(self, t: sp.Symbol, integrate: bool) -> Worked:
+        queue = self.queue
+        s = fresh_symbol("s u v", queue.scope.taken | {t}, positive=True)
+        transform, name = self.laplace(s), (DISTRIBUTION if integrate else DENSITY)(t)
+        condition = sp.true
+        if is_rational(transform.value, s):
+            atom = 0 if self.with_service else 1 - queue.load
+            inverse = invert(transform.value / s if integrate else transform.value - atom, s, t, queue.facts)
+            value, condition, text = inverse.value, inverse.condition, "Invert by partial fractions."
+        elif integrate and isinstance(queue.service, Deterministic):
+            k, length = fresh_symbol("k j i", queue.scope.taken, integer=True, nonnegative=True), 1 / queue.queue.rate
+            late = queue.arrival * (t - (k + int(self.with_service)) * length)
+            last = sp.floor(t / length) - int(self.with_service)
+            value = (1 - queue.load) * sp.Sum((-late) ** k * sp.exp(late) / sp.factorial(k), (k, 0, last))
+            text = "Expand in powers of the service's transform, each of which is a delay, and invert term by term."
+        else:
+            raise UndefinedError("This transform is not rational, so it is not inverted. Ask laplace(s) or moment(k).")
+
+        def write(working: DerivationBuilder) -> None:
+            transform.working(working)
+            working.define(name, value)
+            working.step("inverse transform", text, equation(name, value))
+
+        return Worked(value, condition, write)
+
+    def pdf(self, t: sp.Symbol) -> Worked:
+        return self._inverted(t, False)
+
+    def cdf(self, t: sp.Symbol) -> Worked:
+        return self._inverted(t, True)

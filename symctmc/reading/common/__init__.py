@@ -1,0 +1,1 @@
+"""What every reader shares: warnings, the names of states, and delimited text."""

@@ -1,0 +1,1 @@
+"""Plain text or LaTeX to SymPy. Nothing is ever evaluated."""

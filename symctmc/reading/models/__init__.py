@@ -1,0 +1,1 @@
+"""Matrices, arrows and files to a list of transitions."""

@@ -1,0 +1,1 @@
+"""A model's symbols and assumptions, and users' functions of them."""

@@ -1,0 +1,1 @@
+"""Transition diagrams, as SVG and TikZ."""

@@ -1,0 +1,301 @@
+"""Blocks made to fit the width of a page: prose, displays and tables whose formulas are already LaTeX."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symctmc.algebra.expr.notation import label
+from symctmc.render.page.abbreviation import Abbreviator
+from symctmc.render.page.blocks import (
+    Approximately,
+    Block,
+    Formulas,
+    LabelledMatrix,
+    Paragraph,
+    Sentence,
+    Tabulation,
+    rounded,
+    say,
+    sides,
+)
+from symctmc.render.page.breaking import INDENT, Breaker
+from symctmc.render.printers.escape import words_in_math
+from symctmc.render.printers.latex import RELATIONS, Style, Verbatim
+from symctmc.render.printers.ordering import is_negative
+from symctmc.render.printers.tex_metrics import TEXT, typeset
+
+_MOST_ROWS_IN_A_PANEL = 24
+_SIGN = 1.4
+# For a matrix: LaTeX's name for a size, the width of its type, and the gap between columns.
+_TYPE_SIZES = (("", 1, 1), ("small", 0.94, 0.6), ("footnotesize", 0.87, 0.6), ("scriptsize", 0.83, 0.6))
+_WIDEST_INLINE = 0.5  # of the line
+# The estimate of a width is good to about one part in fifty.
+_SAFETY = 0.98
+
+
+class Maths(str):
+    """The LaTeX of a formula in running text."""
+
+
+@dataclass(frozen=True)
+class Prose:
+    """`continues` says that it goes on with the sentence that a display interrupted."""
+
+    parts: tuple[str, ...]
+    lead: str = ""
+    continues: bool = False
+
+
+@dataclass(frozen=True)
+class Display:
+    """If `aligned`, each row has one `&`. `size` names a smaller type, with narrow columns. A `tag` numbers it."""
+
+    rows: tuple[str, ...]
+    aligned: bool = True
+    size: str = ""
+    tag: str = ""
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A table, header first."""
+
+    rows: tuple[tuple[Prose, ...], ...]
+    size: str = ""
+
+
+Piece = Prose | Display | Columns
+
+
+def fitted(blocks: Sequence[Block], style: Style) -> list[Piece]:
+    return list(_Fitter(blocks, style).pieces())
+
+
+def _formulas(block: Block) -> Sequence[sp.Basic]:
+    if isinstance(block, Formulas):
+        return block.lines
+    if isinstance(block, LabelledMatrix):
+        return [block.name, *block.matrix]
+    sentences = [block.sentence] if isinstance(block, Paragraph) else [_cell(c) for row in block.rows for c in row]
+    return [part for sentence in sentences for part in sentence.parts if isinstance(part, sp.Basic)]
+
+
+def _sign(line: sp.Rel) -> str:
+    return r"\approx" if isinstance(line, Approximately) else RELATIONS[line.rel_op]
+
+
+def _cell(cell: str | sp.Basic) -> Sentence:
+    return say("{}", cell)
+
+
+def _clause(block: Block | None) -> Sentence | None:
+    openings = ("for", "with", "where", "provided")
+    return block.sentence if isinstance(block, Paragraph) and block.sentence.partition(" ")[0] in openings else None
+
+
+def _are_equations(*blocks: Formulas) -> bool:
+    return all(not block.tag and all(isinstance(line, sp.Eq) for line in block.lines) for block in blocks)
+
+
+def _joined(blocks: Sequence[Block]) -> list[Block]:
+    """What a terminal shows as the lines "for …" and "provided that …" is one sentence, and formulas one display."""
+    joined: list[Block] = []
+    for block in blocks:
+        last = joined[-1] if joined else None
+        if isinstance(last, Formulas) and isinstance(block, Formulas) and _are_equations(last, block):
+            joined[-1] = replace(block, lines=last.lines + block.lines)
+        elif (first := _clause(last)) and (second := _clause(block)) and not first.endswith("."):
+            joined[-1] = Paragraph(say("{}, {}", first, second))
+        else:
+            joined.append(block)
+    return [
+        Paragraph(say("{}.", b.sentence)) if isinstance(b, Paragraph) and b.sentence.parts[:-1] == ("for ",) else b
+        for b in joined
+    ]
+
+
+class _Fitter:
+    def __init__(self, blocks: Sequence[Block], style: Style) -> None:
+        self.blocks, self.room = _joined(blocks), _SAFETY * style.width
+        formulas = [formula for block in blocks for formula in _formulas(block)]
+        self.breaker = Breaker(style.beside(formulas))
+        self.abbreviator = Abbreviator(self.breaker, formulas)
+
+    def pieces(self) -> Iterator[Piece]:
+        waiting = list(self.blocks)
+        block: Block | None = None
+        while waiting:
+            before, block = block, waiting.pop(0)
+            if isinstance(block, Paragraph):
+                follows = isinstance(before, Formulas | LabelledMatrix) and block.sentence[:1].islower()
+                yield from self.paragraph(block, follows and not block.lead)
+            elif isinstance(block, Formulas):
+                yield from self.formulas(block, waiting)
+            elif isinstance(block, LabelledMatrix):
+                yield from self.matrix(block)
+            else:
+                yield from self.table(block)
+        if any(formula.has(sp.RisingFactorial) for block in self.blocks for formula in _formulas(block)):
+            yield Prose(("Here ", Maths(r"(a)_k = a (a + 1) \cdots (a + k - 1)"), " is the rising factorial."))
+
+    def paragraph(self, block: Paragraph, continues: bool) -> Iterator[Piece]:
+        """A formula too long for running text is displayed, and takes the stop that follows it along."""
+        parts: list[str] = []
+        formulas = [part for part in block.sentence.parts if isinstance(part, sp.Basic)]
+        formulas, definitions = self.abbreviator.shortened(formulas, _WIDEST_INLINE * self.room, roots_only=True)
+        lead, waiting = block.lead, [p if isinstance(p, str) else formulas.pop(0) for p in block.sentence.parts]
+        while waiting:
+            part = waiting.pop(0)
+            if isinstance(part, str):
+                parts.append(part)
+            elif isinstance(part, Verbatim) or (
+                self.breaker.width(part) <= _WIDEST_INLINE * self.room and not part.has(sp.Piecewise, sp.MatrixBase)
+            ):
+                parts.append(self.inline(part))
+            else:
+                stop = ""
+                if waiting and isinstance(waiting[0], str):
+                    stop = waiting[0][0] if waiting[0].startswith(tuple(".,;:")) else ""
+                    waiting[0] = waiting[0][len(stop) :].lstrip()
+                if any(parts) or lead:
+                    yield Prose(tuple(parts), lead, continues)
+                display = self.display([part], self.room - 0.5)
+                yield replace(display, rows=(*display.rows[:-1], display.rows[-1] + stop))
+                parts, lead, continues = [], "", True
+        if any(parts) or lead:
+            yield Prose(tuple(parts), lead, continues)
+        if definitions:
+            yield Prose(("Here",), continues=True)
+            yield self.display(definitions, self.room)
+
+    def inline(self, expr: sp.Basic) -> Maths:
+        written = self.breaker.latex(expr)
+        slashed = self.breaker.style.latex(expr, small=True) if r"\frac" in written else written
+        return Maths(slashed.strip() if self.breaker.measure(slashed) <= _WIDEST_INLINE * self.room else written)
+
+    def formulas(self, block: Formulas, following: list[Block]) -> Iterator[Piece]:
+        """A range in `following` belongs to the formula, so it is taken from there to precede any definitions."""
+        room = self.room - 2.5 * bool(block.tag)
+        lines = list(map(rounded, block.lines))
+        lines, definitions = self.abbreviator.shortened(lines, room - self.margin(lines, room) - _SIGN)
+        yield replace(self.display(lines, room), tag=block.tag)
+        if definitions:
+            clause = _clause(following[0]) if following else None
+            if clause and clause.startswith("for ") and clause.parts[-1] == ".":
+                del following[0]
+                yield from self.paragraph(Paragraph(Sentence(*clause.parts[:-1], ", where")), True)
+            else:
+                yield Prose(("where",), continues=True)
+            yield self.display(definitions, self.room)
+
+    def margin(self, lines: Sequence[sp.Basic], room: float) -> float:
+        """The width of the left sides, or 0 if they are too long to have a column."""
+        widest = max((self.breaker.width(left) for left, _ in sides(lines) if left is not None), default=0)
+        return widest if widest <= 0.3 * room else 0
+
+    def display(self, lines: Sequence[sp.Basic], room: float) -> Display:
+        breaker, rows = self.breaker, list(sides(lines))
+        left_width = max((breaker.width(left) for left, _ in rows if left is not None), default=0)
+        right_width = max(breaker.width(line.rhs if line.is_Relational else line) for line in lines)
+        fits = left_width + _SIGN * any(line.is_Relational for line in lines) + right_width <= room
+        in_columns = fits or left_width <= 0.3 * room
+        written: list[str] = []
+        used = room
+        for left, line in rows:
+            used += _SIGN + (breaker.width(line.rhs) if line.is_Relational else room)
+            if left is None and used <= 0.9 * room and in_columns:  # a = b = c on one row
+                written[-1] += f" {_sign(line)} {breaker.latex(line.rhs)}"
+                continue
+            used = left_width + _SIGN + (breaker.width(line.rhs) if line.is_Relational else room)
+            if line.is_Relational and (in_columns or left is None):
+                start = ("" if left is None else breaker.latex(left) + " ") + "&" + r"\quad " * (not in_columns)
+                start += _sign(line) + " "
+                first, *rest = breaker.lines(line.rhs, room - (left_width if in_columns else INDENT) - _SIGN + 1e-9)
+            else:
+                start = "&"
+                spare = room - left_width if in_columns else room
+                first, *rest = breaker.lines(line, spare if breaker.width(line) <= spare else spare - INDENT)
+            written += [start + first, *(rf"&\quad {part}" for part in rest)]
+        if len(lines) == 1 and isinstance(lines[0], Verbatim):
+            return Display((lines[0].name,), aligned=False)
+        return Display(tuple(written))
+
+    def matrix(self, block: LabelledMatrix) -> Iterator[Piece]:
+        """Whole if it fits, in smaller type if need be, and otherwise in panels of columns."""
+        write, measure, web = self.breaker.latex, self.breaker.measure, self.breaker.style.web
+        header, names = ([write(label(state)) for state in states] for states in (block.columns, block.rows))
+        cells = [[write(_sign_outside(cell)) for cell in row] for row in block.matrix.tolist()]
+        widths = [max(map(measure, column)) for column in zip(header, *cells, strict=True)]
+        title = write(block.name)
+        spare = self.room - 2.5 * bool(block.tag)
+        for size, scale, gap in _TYPE_SIZES[: 1 if web else None]:
+            # In the largest type the name stands in front, and otherwise in the corner.
+            taken = max(map(measure, [*names, title])) + gap + (measure(title) + _SIGN + 0.3) * (not size)
+            panels = _panels([width + gap for width in widths], spare / scale - taken)
+            if len(panels) == 1:
+                break
+        tall = any(r"\frac" in cell for row in cells for cell in row)
+        height = len(names) if web else _MOST_ROWS_IN_A_PANEL // (1 + tall)
+        in_front, tag = not size and len(panels) == 1 and len(names) <= height, block.tag
+        for panel in panels:
+            rows = [" & ".join([name, *row[panel]]) for name, row in zip(names, cells, strict=True)]
+            head = " & ".join(["" if in_front else title, *header[panel]])
+            for top in range(0, len(rows), height):
+                body = _spaced(rows[top : top + height]) if tall else " \\\\\n".join(rows[top : top + height])
+                columns = "c|" + "c" * len(header[panel])
+                array = f"\\begin{{array}}{{{columns}}}\n{head} \\\\ \\hline\n{body}\n\\end{{array}}"
+                yield Display((f"{title} = \\; {array}" if in_front else array,), aligned=False, size=size, tag=tag)
+                tag = ""
+
+    def table(self, block: Tabulation) -> Iterator[Piece]:
+        """A table that is too wide or too long becomes a paragraph for each row."""
+        table = [[_cell(cell) for cell in row] for row in (block.header, *block.rows)]
+
+        def inline_width(expr: str | sp.Basic) -> float:
+            if isinstance(expr, str):
+                return 1.03 * self.breaker.measure(words_in_math(expr, self.breaker.style.web))
+            short = self.breaker.width(expr) <= self.room and not expr.has(sp.Piecewise)
+            return typeset(self.inline(expr), TEXT).width if short else self.room
+
+        def width(cell: Sentence) -> float:
+            return sum(inline_width(p) for p in cell.parts)
+
+        def prose(cell: Sentence) -> Prose:
+            return Prose(tuple(p if isinstance(p, str) else self.inline(p) for p in cell.parts))
+
+        widths = [max(map(width, column)) for column in zip(*table, strict=True)]
+        sizes = [size for size, scale, _ in _TYPE_SIZES if scale * sum(widths) + 1.2 * len(widths) <= self.room]
+        if sizes:
+            height = len(table) if self.breaker.style.web else _MOST_ROWS_IN_A_PANEL
+            for top in range(1, max(len(table), 2), height):
+                yield Columns(tuple(tuple(map(prose, row)) for row in [table[0], *table[top : top + height]]), sizes[0])
+            return
+        for first, *others in table[1:]:
+            named = [
+                say("{} {}", head, cell) if head else cell for head, cell in zip(table[0][1:], others, strict=True)
+            ]
+            sentence = say("{}: " + "; ".join(["{}"] * len(named)) + ".", first, *named)
+            yield from self.paragraph(Paragraph(sentence), False)
+
+
+def _sign_outside(entry: sp.Expr) -> sp.Expr:
+    """−(λ + μ), as on the diagonal of a generator."""
+    return sp.Mul(-1, -entry, evaluate=False) if entry.is_Add and all(map(is_negative, entry.args)) else entry
+
+
+def _panels(widths: Sequence[float], room: float) -> list[slice]:
+    """The fewest groups of columns, equal in number, that fit."""
+    for count in range(1, len(widths) + 1):
+        step = -(-len(widths) // count)
+        panels = [slice(start, start + step) for start in range(0, len(widths), step)]
+        if all(sum(widths[panel]) <= room for panel in panels):
+            break
+    return panels
+
+
+def _spaced(rows: Sequence[str]) -> str:
+    """Rows of an array with fractions at full size, and room for them."""
+    strut = r"\rule[-2.6ex]{0pt}{6.4ex} "
+    return " \\\\\n".join(strut + re.sub(r"& (?=[^&]*\\frac)", r"& \\displaystyle ", row) for row in rows)

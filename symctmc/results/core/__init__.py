@@ -1,0 +1,1 @@
+"""`Result`, `Model`, and the record of how a question was asked."""

@@ -1,0 +1,1 @@
+"""Values with their working, and derivations."""

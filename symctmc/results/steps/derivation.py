@@ -1,0 +1,252 @@
+"""Worked derivations: steps as data, which can be shown and checked."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any, overload
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symctmc.algebra.cases.conditions import implies
+from symctmc.algebra.expr.renaming import renamed
+from symctmc.algebra.numeric.evaluate import evaluate, holds
+from symctmc.algebra.points.probes import trial_points
+from symctmc.algebra.points.sampling import points
+from symctmc.checking.comparison import DIGITS, compare, differ
+from symctmc.errors import ModelError, NotANumber
+from symctmc.reading.symbols.scope import Scope
+from symctmc.render.page.blocks import Block, Formulas, Paragraph, say
+from symctmc.render.page.display import MOST_LINES_SHOWN, Displayed, too_large
+
+_DEEPEST_DEFINITION = 8
+_TRIALS = 2
+
+
+@dataclass(frozen=True)
+class Step:
+    """A sentence, the equations that it introduces, and the name of the rule used.
+
+    `where` limits the equations to part of the range, such as n ≥ 1. `evidence` holds further equations that are
+    verified but not shown: what makes the step true, where its own equations only state an outcome.
+
+    >>> step = sc.Chain("a <-> b: 1, 2").stationary().steps[0]
+    >>> step.rule, step.equations[0]
+    ('global balance', Eq(pi(a), 2*pi(b)))
+    """
+
+    text: str
+    equations: tuple[sp.Basic, ...] = ()
+    rule: str = ""
+    where: sp.Basic = sp.true
+    evidence: tuple[sp.Basic, ...] = field(default=(), repr=False, compare=False)
+
+
+class DerivationBuilder:
+    """Collects the steps of a derivation as a question writes them."""
+
+    def __init__(self) -> None:
+        self.steps: list[Step] = []
+        self.definitions: dict[Any, sp.Basic] = {}
+
+    def step(
+        self, rule: str, text: str, *equations: sp.Basic, where: sp.Basic = sp.true, evidence: Iterable[sp.Basic] = ()
+    ) -> None:
+        """`text` is plain words or a `say` sentence. Repeated steps and empty equations (x = x) are left out."""
+        kept = tuple(line for line in equations if not (isinstance(line, sp.Eq) and line.lhs == line.rhs))
+        self.extend([Step(say(text), kept, rule, where, tuple(evidence))])
+
+    def extend(self, steps: Iterable[Step]) -> None:
+        self.steps += [step for step in steps if step not in self.steps]
+
+    def define(self, unknown: Any, value: sp.Basic) -> None:
+        """What an unknown such as `pi(0)` stands for when the steps are verified; a `Lambda` for a whole `pi`."""
+        self.definitions[unknown] = value
+
+    def include(self, other: "DerivationBuilder", renaming: Mapping[Any, Callable[..., sp.Expr]]) -> None:
+        """Append `other` with some unknowns renamed, so that two uses of one argument keep theirs apart."""
+        parts = [part for step in other.steps for part in (*step.equations, *step.evidence, *say(step.text).parts)]
+        parts += [*other.definitions, *other.definitions.values()]
+        calls = {call for part in parts if isinstance(part, sp.Basic) for call in part.atoms(AppliedUndef)}
+        changes = {call: renaming[call.func](*call.args) for call in calls if call.func in renaming}
+        self.steps += [_renamed(step, changes) for step in other.steps]
+        for unknown, value in other.definitions.items():
+            if unknown in renaming:
+                self.define(renaming[unknown](*value.variables).func, renamed(value, changes))
+            else:
+                self.define(changes.get(unknown, unknown), renamed(value, changes))
+
+
+class Derivation(Displayed, Sequence[Step]):
+    """The steps that lead to a result.
+
+    >>> steps = sc.Chain("up <-> down: lambda, mu").stationary().steps
+    >>> len(steps) > 2, steps.verify()
+    (True, True)
+    """
+
+    def __init__(self, steps: Iterable[Step], definitions: Mapping[Any, sp.Basic], scope: Scope) -> None:
+        self._steps = tuple(_renamed(step, scope.originals) for step in steps)
+        self._definitions, self._scope = dict(definitions), scope
+        self._source: Any = None  # the result that these steps lead to, for rewriting them in other symbols
+
+    @overload
+    def __getitem__(self, index: int) -> Step: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Step]: ...
+    def __getitem__(self, index: int | slice) -> Step | Sequence[Step]:
+        return self._steps[index]
+
+    def __len__(self) -> int:
+        return len(self._steps)
+
+    def with_steps(self, steps: Iterable[Step]) -> "Derivation":
+        """The derivation with other steps about the same unknowns, to edit the working and check it again.
+
+        >>> steps = sc.Chain("a <-> b: 1, 2").stationary().steps
+        >>> slip = sc.Step("Balance.", (sympy.Eq(steps[0].equations[0].lhs, 1),))
+        >>> steps.with_steps([slip]).verify()
+        False
+        """
+        steps = list(steps)
+        for step in steps:
+            if not isinstance(step, Step):
+                raise ModelError(f"A derivation is made of Step objects, not of {step!r}.")
+            if not isinstance(step.equations, tuple | list) or not all(map(_is_statement, step.equations)):
+                raise ModelError("A step's equations must be a tuple of SymPy relations, such as (sympy.Eq(x, y),).")
+        return Derivation(steps, self._definitions, self._scope)
+
+    def verify(self) -> bool:
+        """Whether every equation holds once each unknown has its value: by proof, or else at seeded points.
+
+        >>> sc.Chain("a -> b: x; b -> c: y; c -> a: z").stationary().steps.verify()
+        True
+        """
+        return next(self._faults(), None) is None
+
+    def faults(self) -> list[tuple[int, sp.Basic]]:
+        """The equations that `verify` rejects, each with the index of its step.
+
+        >>> sc.Chain("a <-> b: 1, 2").stationary().steps.faults()
+        []
+        """
+        return list(self._faults())
+
+    def _faults(self) -> Iterator[tuple[int, sp.Basic]]:
+        inward = {original: twin for twin, original in self._scope.originals.items()}
+        for index, step in enumerate(self._steps):
+            inner = _renamed(step, inward)
+            facts = sp.And(self._scope.facts, inner.where)
+            for shown, line in zip(step.equations, inner.equations, strict=True):
+                if not self._holds(line, facts):
+                    yield index, shown
+            for shown, line in zip(step.evidence, inner.evidence, strict=True):
+                if not self._holds(line, facts, numbers_first=True):
+                    yield index, shown
+
+    def _holds(self, line: sp.Basic, facts: sp.Basic, numbers_first: bool = False) -> bool:
+        if isinstance(line, sp.Eq):
+            pairs = _entrywise(*map(self._resolved, line.args))
+            return pairs is not None and all(_equal(first, second, facts, numbers_first) for first, second in pairs)
+        claim = self._resolved(line)
+        try:
+            trials = list(islice(points([claim], facts), 6))
+            return implies(facts, claim) or (bool(trials) and all(holds(claim, point) for point in trials))
+        except NotANumber:
+            return False
+
+    def _resolved(self, expr: sp.Basic, depth: int = 0) -> sp.Basic:
+        """`expr` with the unknowns replaced, and derivatives and determinants worked out."""
+        if isinstance(expr, AppliedUndef) and depth < _DEEPEST_DEFINITION:
+            if expr in self._definitions:
+                return self._resolved(self._definitions[expr], depth + 1)
+            if expr.func in self._definitions:
+                return self._resolved(self._definitions[expr.func](*expr.args), depth + 1)
+        if isinstance(expr, sp.ImmutableMatrix):
+            return expr.applyfunc(lambda entry: self._resolved(entry, depth))
+        if isinstance(expr, sp.Determinant):
+            return expr.arg.as_mutable().det(method="berkowitz")
+        if isinstance(expr, sp.Derivative):
+            return _derivative(self._resolved(expr.expr, depth), expr.variables)
+        if isinstance(expr, sp.RootSum) or not expr.has(AppliedUndef, sp.Derivative, sp.Determinant):
+            return expr
+        return expr.func(*[self._resolved(argument, depth) for argument in expr.args])
+
+    def _blocks(self, brief: bool) -> list[Block]:
+        blocks: list[Block] = []
+        for number, step in enumerate(self._steps, 1):
+            shown = step.equations
+            if brief:
+                shown = tuple(line for line in shown[:MOST_LINES_SHOWN] if not too_large(line))
+            blocks += [Paragraph(say(step.text), f"{number}."), *[Formulas(shown)] * bool(shown)]
+            if hidden := len(step.equations) - len(shown):
+                blocks.append(
+                    Paragraph(say("({} more, too long to show: see steps[{}].equations.)", hidden, number - 1))
+                )
+        return blocks
+
+
+def _is_statement(line: Any) -> bool:
+    return isinstance(line, sp.logic.boolalg.Boolean) and not line.is_Symbol
+
+
+def _entrywise(left: sp.Basic, right: sp.Basic) -> list[tuple[sp.Basic, sp.Basic]] | None:
+    """The scalar equations that `left = right` amounts to; None if the two sides differ in shape."""
+    if getattr(left, "shape", None) != getattr(right, "shape", None) and (left.is_Matrix or right.is_Matrix):
+        return None
+    if not left.is_Matrix:
+        return [(left, right)]
+    if isinstance(right, sp.Inverse):
+        left, right = left.as_explicit() * right.arg, sp.eye(right.rows)
+    return list(zip(sp.Matrix(left), sp.Matrix(right), strict=True))
+
+
+def _equal(first: sp.Basic, second: sp.Basic, facts: sp.Basic, numbers_first: bool) -> bool:
+    """No proof sees inside a `RootSum`, and the search for one is slow, so there numbers decide."""
+    if first == second:
+        return True
+    if numbers_first or first.has(sp.RootSum) or second.has(sp.RootSum):
+        agreed = 0
+        for point in trial_points([first, second], facts, _TRIALS):
+            try:
+                if differ(evaluate(first, point, DIGITS), evaluate(second, point, DIGITS)):
+                    return False
+            except NotANumber:
+                continue
+            agreed += 1
+            if not point:
+                return True
+        if agreed >= _TRIALS:
+            return True
+    return bool(compare(first, second, facts, trials=_TRIALS))
+
+
+def _derivative(expr: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
+    """SymPy's own derivative of a `RootSum` factors its polynomial again, which is slow."""
+    for variable in variables:
+        sums = {part: sp.Dummy() for part in expr.atoms(sp.RootSum)}
+        plain = expr.xreplace(sums)
+        slopes = [
+            plain.diff(dummy) * sp.RootSum._new(part.poly, sp.Lambda(part.fun.variables, part.fun.expr.diff(variable)))
+            for part, dummy in sums.items()
+        ]
+        expr = sp.Add(plain.diff(variable), *slopes).xreplace({dummy: part for part, dummy in sums.items()})
+    return expr
+
+
+def _renamed(step: Step, changes: Mapping[sp.Basic, sp.Basic]) -> Step:
+    if not changes:
+        return step
+
+    def line(relation: sp.Basic) -> sp.Basic:
+        if not relation.is_Relational:
+            return renamed(relation, changes)
+        return relation.func(*[renamed(side, changes) for side in relation.args], evaluate=False)
+
+    return replace(
+        step,
+        text=say(step.text).xreplace(changes),
+        equations=tuple(map(line, step.equations)),
+        where=step.where.xreplace(changes),
+        evidence=tuple(map(line, step.evidence)),
+    )

@@ -1,0 +1,1 @@
+"""The shapes that a value takes, and how each is shown."""

@@ -1,0 +1,131 @@
+"""The four shapes that an answer takes: one value, a table, a labelled matrix, or a formula in a state."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symctmc.algebra.expr.notation import label
+from symctmc.algebra.polys.pickling import Portable
+
+Lazy = Any  # a SymPy value, or a function without arguments that computes it
+
+
+class Entries(Mapping[Any, Any]):
+    """A read-only mapping whose values are worked out when first asked for."""
+
+    def __init__(self, labels: Iterable[Hashable], compute: Callable[[Any], Any]) -> None:
+        self._values: dict[Hashable, Any] = dict.fromkeys(labels)
+        self._compute = compute
+
+    def __getitem__(self, key: Hashable) -> Any:
+        if self._values[key] is None:
+            self._values[key] = self._compute(key)
+        return self._values[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._values
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return repr(dict(self)) if len(self) <= 100 else f"<mapping with {len(self)} entries>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _entries, (Portable(dict(self)),)
+
+
+def _entries(values: Mapping[Hashable, Any]) -> Entries:
+    return Entries(values, values.__getitem__)
+
+
+class Scalar:
+    """One expression or condition. `name` is what stands to the left of it; without one it stands alone."""
+
+    def __init__(self, name: sp.Basic | None, value: Lazy) -> None:
+        self.name, self._value = name, value
+
+    @cached_property
+    def value(self) -> sp.Basic:
+        return self._value if isinstance(self._value, sp.Basic) else self._value()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scalar, (self.name, Portable(self.value))
+
+
+@dataclass(frozen=True)
+class Table:
+    """Values by label. The entry for a label x is written `name(x, *arguments)`, or alone if there is no name."""
+
+    name: Any
+    entries: Entries
+    arguments: tuple[sp.Expr, ...] = ()
+    noun: str = "state"
+    heading: str = ""
+
+    @classmethod
+    def of(cls, name: Any, values: Mapping[Any, sp.Basic], noun: str = "state", heading: str = "") -> "Table":
+        return cls(name, Entries(values, dict(values).__getitem__), noun=noun, heading=heading)
+
+    def entry(self, key: Hashable) -> Scalar:
+        name = None if self.name is None else self.name(label(key), *self.arguments)
+        return Scalar(name, lambda: self.entries[key])
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A matrix called `title`, with `entries` by (row, column), each written `name(row, column, *arguments)`."""
+
+    title: sp.Basic
+    name: Any
+    rows: Sequence[Hashable]
+    columns: Sequence[Hashable]
+    entries: Entries
+    arguments: tuple[sp.Expr, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        title: sp.Basic,
+        name: Any,
+        rows: Sequence[Hashable],
+        columns: Sequence[Hashable],
+        compute: Callable[[Any, Any], sp.Basic],
+        arguments: tuple[sp.Expr, ...] = (),
+    ) -> "Grid":
+        entries = Entries(((x, y) for x in rows for y in columns), lambda pair: compute(*pair))
+        return cls(title, name, tuple(rows), tuple(columns), entries, arguments)
+
+    def entry(self, key: tuple[Hashable, Hashable]) -> Scalar:
+        return Scalar(self.name(*map(label, key), *self.arguments), lambda: self.entries[key])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Grid, (self.title, self.name, self.rows, self.columns, self.entries, self.arguments)
+
+    @cached_property
+    def matrix(self) -> sp.ImmutableMatrix:
+        return sp.ImmutableMatrix(len(self.rows), len(self.columns), list(self.entries.values()))
+
+
+@dataclass(frozen=True)
+class Family:
+    """A formula `value` in the `indices` that satisfy `domain`, written `name(*indices, *arguments)`.
+
+    `outside` is the value elsewhere (0 for a law); without one, asking there is an error.
+    """
+
+    name: Any
+    indices: tuple[sp.Symbol, ...]
+    value: sp.Basic
+    domain: sp.Basic = sp.true
+    outside: sp.Expr | None = None
+    arguments: tuple[sp.Expr, ...] = ()
+
+
+Content = Scalar | Table | Grid | Family

@@ -14,7 +14,7 @@ from symctmc.algebra.cases.conditions import excludes, implies, reduce
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.inspection import size
 from symctmc.algebra.expr.names import name_key, split_name, standard_stem
-from symctmc.algebra.numeric.arithmetic import inexact
+from symctmc.algebra.numeric.balls import midpoint
 from symctmc.checking.claims import ClaimReader, Part, claim_reader, plain_claim, unknown_names
 from symctmc.checking.comparison import compare, number_at
 from symctmc.checking.hints import Setting, hint_for
@@ -84,7 +84,7 @@ def _is_far_off(part: Part) -> bool:
     is_one_number = rest.is_Symbol and _is_power_of_ten(scale) and (part.claim != 0 or scale <= 1)
     if part.claim.free_symbols or part.truth.free_symbols or is_one_number:
         return False
-    claimed, true = (inexact(number_at(side, {}, 15)) for side in (part.claim, part.truth))
+    claimed, true = (midpoint(number_at(side, {}, 15)) for side in (part.claim, part.truth))
     return bool(abs(claimed - true) > abs(true) * _ROUNDING_ERROR)
 
 

@@ -12,11 +12,12 @@ from flint import fmpq
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.inspection import BINDERS, size
-from symctmc.algebra.numeric.arithmetic import Number, Point, inexact
+from symctmc.algebra.numeric.arithmetic import Point
+from symctmc.algebra.numeric.balls import Number, midpoint
 from symctmc.algebra.numeric.evaluate import exact_or_rounded
 from symctmc.algebra.points.probes import height, probes, trial_points
 from symctmc.algebra.points.sampling import admits
-from symctmc.algebra.simplify.identity import Case, cases, is_proved
+from symctmc.algebra.simplify.identity import Sides, by_formula, is_proved
 from symctmc.checking.condition_comparison import compare_conditions
 from symctmc.checking.verdict import Verdict, at_point
 from symctmc.errors import NotANumber, Undefined
@@ -37,7 +38,7 @@ _MOST_FAILURES = 3
 class Finding:
     """What became of one case: a proof, or else how many points agreed, and the first that did not."""
 
-    case: Case
+    case: Sides
     proved: bool = False
     agreed: int = 0
     counterexample: Point | None = None
@@ -67,13 +68,13 @@ def differ(first: Number, second: Number, digits: int = DIGITS) -> bool:
     if isinstance(first, fmpq) and isinstance(second, fmpq):
         return bool(first != second)
     with mp.workdps(digits + 20):
-        first, second = inexact(first), inexact(second)
+        first, second = midpoint(first), midpoint(second)
         if not (mp.isfinite(first) and mp.isfinite(second)):
             return bool(first != second)
         return bool(abs(first - second) > max(abs(first), abs(second)) * mp.mpf(10) ** -digits)
 
 
-def _digits_needed(case: Case) -> int:
+def _digits_needed(case: Sides) -> int:
     """Enough digits to see the least change that a number in either formula could make."""
     both = sp.Tuple(case.left, case.right)
     lengths = [max(abs(number.p), number.q).bit_length() * 0.302 for number in both.atoms(sp.Rational)]
@@ -101,7 +102,7 @@ def has_value(expr: sp.Expr, point: Point) -> bool | None:
     return True
 
 
-def _probed(claim: sp.Expr, truth: sp.Expr, case: Case, facts: sp.Basic, trials: int) -> Finding:
+def _probed(claim: sp.Expr, truth: sp.Expr, case: Sides, facts: sp.Basic, trials: int) -> Finding:
     region, digits = sp.And(facts, case.condition), _digits_needed(case)
     both = sp.Tuple(case.left, case.right)
     thorough = trials >= FULL_TRIALS
@@ -153,7 +154,7 @@ def _simplest(claim: sp.Expr, truth: sp.Expr, point: Point, facts: sp.Basic, dig
 def findings(claim: sp.Expr, truth: sp.Expr, facts: sp.Basic, trials: int = FULL_TRIALS) -> Iterator[Finding]:
     """A finding for each case of the two formulas."""
     provable = size(sp.Tuple(claim, truth), _MOST_NODES_PROVED) < _MOST_NODES_PROVED
-    for case in cases(claim, truth, facts) if provable else [Case(sp.true, claim, truth)]:
+    for case in by_formula(claim, truth, facts) if provable else [Sides(sp.true, claim, truth)]:
         if (provable or case.left == case.right) and attempt(lambda: is_proved(case, facts)):  # noqa: B023
             yield Finding(case, proved=True)
         else:
@@ -173,7 +174,7 @@ def value_shown(expr: sp.Basic, point: dict[Any, Any], digits: int = 12) -> sp.B
         if number is None or (short and not exact.has(sp.nan, sp.zoo)):
             return exact
     with mp.workdps(digits + 10):
-        number = inexact(number)
+        number = midpoint(number)
     return sp.Float(number, digits) if mp.isfinite(number) else sp.oo * int(mp.sign(number))
 
 
@@ -186,7 +187,7 @@ def refutation(claim: sp.Expr, truth: sp.Expr, point: Point) -> Verdict:
             while digits < _MOST_DIGITS and not _rounded_apart(claim, truth, point, digits):
                 digits *= 2
             with mp.workdps(2 * digits + 40):
-                first, second = (inexact(number_at(side, point, 2 * digits)) for side in (claim, truth))
+                first, second = (midpoint(number_at(side, point, 2 * digits)) for side in (claim, truth))
                 amount = sp.Float(abs(first - second), 3)
             gap = say(" The claim is too {} by {}.", "large" if first > second else "small", amount)
         except NotANumber:
@@ -214,7 +215,7 @@ def for_the_eye(value: sp.Basic) -> sp.Basic:
 
 def _rounded_apart(claim: sp.Expr, truth: sp.Expr, point: Point, digits: int) -> bool:
     with mp.workdps(digits + 20):
-        first, second = (inexact(number_at(side, point, digits)) for side in (claim, truth))
+        first, second = (midpoint(number_at(side, point, digits)) for side in (claim, truth))
         return differ(first, second, digits)
 
 

@@ -8,7 +8,8 @@ from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
 from symctmc.algebra.cases.conditions import implies, reduce
-from symctmc.algebra.expr.inspection import outermost, term_ratio
+from symctmc.algebra.expr.inspection import outermost
+from symctmc.algebra.expr.term_ratio import term_ratio
 from symctmc.algebra.numeric.arithmetic import Point
 from symctmc.algebra.numeric.evaluate import holds
 from symctmc.algebra.points.probes import height, probes
@@ -68,8 +69,7 @@ def _converges(test: sp.Lt) -> sp.Basic:
     if test.rhs is not sp.oo or not isinstance(test.lhs, sp.Sum):
         return test
     body, (index, _, high) = outermost(test.lhs)
-    ratio = term_ratio(body, index) if high is sp.oo and body.is_positive else None
-    ratio = None if ratio is None else sp.powsimp(ratio)
+    ratio = sp.powsimp(term_ratio(body, index)) if high is sp.oo and body.is_positive else None
     return test if ratio is None or ratio.has(index) else ratio < 1
 
 

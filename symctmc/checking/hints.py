@@ -15,11 +15,12 @@ from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.inspection import has_high_powers, shortest, size
 from symctmc.algebra.expr.names import split_name
-from symctmc.algebra.numeric.arithmetic import Point, inexact
+from symctmc.algebra.numeric.arithmetic import Point
+from symctmc.algebra.numeric.balls import midpoint
 from symctmc.algebra.numeric.evaluate import holds
 from symctmc.algebra.points.sampling import admits, points
 from symctmc.algebra.polys.cancel import cancel_factor
-from symctmc.algebra.simplify.identity import cases, is_proved
+from symctmc.algebra.simplify.identity import by_formula, is_proved
 from symctmc.checking.claims import Part
 from symctmc.checking.comparison import compare, differ, number_at
 from symctmc.checking.mistake import CommonMistake, Requirement, WrongAnswer
@@ -96,7 +97,7 @@ class _Search:
             return False
         pairs = list(zip(firsts, seconds, strict=True))
         if firsts is self.claims and all(len(part.decimals) == 1 and part.claim.is_number for part in self.parts):
-            gaps = (abs(inexact(number_at(a - b, {}, 20))) for a, b in pairs)
+            gaps = (abs(midpoint(number_at(a - b, {}, 20))) for a, b in pairs)
             return all(gap <= slack(part.decimals[0]) for gap, part in zip(gaps, self.parts, strict=True))
         for point, (first, second) in ((point, pair) for point in self.samples for pair in pairs):
             try:
@@ -273,7 +274,7 @@ class _Search:
                 if a != b
             ]
             try:
-                errors.append(max(abs(inexact(number_at(gap, near, places + 10))) for gap in gaps))
+                errors.append(max(abs(midpoint(number_at(gap, near, places + 10))) for gap in gaps))
             except NotANumber:
                 return False
         return bool(mp.isfinite(errors[0]) and 0 < errors[2] < errors[1] * 1e-9 < errors[0] * 1e-18 < 1e-26)
@@ -285,7 +286,7 @@ class _Search:
             if (factor := self.common_factor(self.truths)) is not None:
                 yield say("Every entry lacks the factor {}.", self.neat(factor))
             return
-        split = islice(cases(self.claims[0], self.truths[0], self.facts), 8)
+        split = islice(by_formula(self.claims[0], self.truths[0], self.facts), 8)
         failing = [case for case in split if not case.left.has(sp.nan, sp.zoo) and not is_proved(case, self.facts)]
         for case in failing[:1] if len(failing) == 1 else ():
             if 0 in (case.left, case.right) or (case.left.is_Rational and case.right.is_Rational):

@@ -6,11 +6,12 @@ from itertools import islice
 import sympy as sp
 
 from symctmc.algebra.cases.conditions import implies, reduce
-from symctmc.algebra.expr.domain import convergence, domain_conditions
+from symctmc.algebra.expr.domain import domain_conditions
 from symctmc.algebra.numeric.arithmetic import Point
 from symctmc.algebra.points.probes import height
 from symctmc.algebra.points.sampling import points
 from symctmc.algebra.points.smt import candidate
+from symctmc.algebra.series.convergence import convergence
 from symctmc.algebra.simplify.identity import pinned_values
 from symctmc.checking.comparison import agreement, compare, findings, has_value, refutation, value_shown
 from symctmc.checking.verdict import Verdict, at_point

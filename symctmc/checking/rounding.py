@@ -10,7 +10,8 @@ from itertools import chain, islice
 import mpmath as mp
 import sympy as sp
 
-from symctmc.algebra.numeric.arithmetic import Point, inexact
+from symctmc.algebra.numeric.arithmetic import Point
+from symctmc.algebra.numeric.balls import midpoint
 from symctmc.algebra.points.probes import probes
 from symctmc.algebra.points.sampling import points
 from symctmc.checking.comparison import DIGITS, number_at
@@ -58,14 +59,14 @@ class _Fit:
         self.targets = [(point, self.true_value(point)) for point in chain(*spreads)]
 
     def true_value(self, point: Point) -> mp.mpf:
-        return inexact(number_at(self.truth, point, self.digits))
+        return midpoint(number_at(self.truth, point, self.digits))
 
     def value(self, point: Point, moves: list[mp.mpf]) -> mp.mpf:
         """The claim with each decimal moved by a multiple of its slack."""
         exact = (
             sp.Float(x + move * unit, mp.mp.dps) for x, move, unit in zip(self.typed, moves, self.slacks, strict=True)
         )
-        return inexact(
+        return midpoint(
             number_at(self.loose.expr, point | dict(zip(self.loose.variables, exact, strict=True)), self.digits)
         )
 

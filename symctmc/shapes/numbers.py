@@ -8,12 +8,11 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symctmc.algebra.expr.names import name_key
-from symctmc.algebra.numeric.evaluate import evaluate, holds
+from symctmc.algebra.numeric.evaluate import at_each_root, evaluate, holds
 from symctmc.algebra.points.sampling import admits
 from symctmc.errors import ModelError, NotANumber, UndefinedError
 from symctmc.reading.symbols.scope import Reader
 
-_GUARD_DIGITS = 30
 _MOST_SPECIAL_POINTS_KEPT = 64
 _OPENED = (sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log, sp.cos, sp.sin, sp.cosh, sp.sinh)
 
@@ -66,24 +65,18 @@ def _root_by_root(total: sp.RootSum, digits: int) -> sp.Expr:
     poles = [power.base for power in weight.atoms(sp.Pow) if power.has(root) and not power.exp.is_positive]
     if total.poly.free_symbols or time.has(root) or any(pole.free_symbols != {root} for pole in poles):
         return total
-    precision = 2 * digits + _GUARD_DIGITS
-    with mp.workdps(precision):
-        coefficients = [number(coefficient, precision) for coefficient in total.poly.all_coeffs()]
-        try:
-            roots = mp.polyroots(coefficients, maxsteps=20 * precision, extraprec=10 * precision)
-        except mp.libmp.NoConvergence:
-            return total
-        parts = [(sp.Float(mp.re(z), precision), sp.Float(mp.im(z), precision)) for z in roots if mp.im(z) >= 0]
+    factors, coefficients = zip(*_by_symbols(weight, root), strict=True)
+    parts = [part(formula, evaluate=False) for formula in (root, *coefficients) for part in (sp.re, sp.im)]
+    try:
+        rows = at_each_root(total.poly, root, parts, digits)
+    except NotANumber:
+        return total
     terms = []
-    for rate, frequency in parts:
-        place = rate + sp.I * frequency
-        amplitudes = {
-            power: sp.N(c.xreplace({root: place}), precision).as_real_imag() for power, c in _by_symbols(weight, root)
-        }
-        even, odd = (sp.Add(*[pair[k].evalf(digits) * power for power, pair in amplitudes.items()]) for k in (0, 1))
-        angle = frequency.evalf(digits) * time
-        wave = even if frequency.is_zero else 2 * even * sp.cos(angle) - 2 * odd * sp.sin(angle)
-        terms.append(wave * sp.exp(rate.evalf(digits) * time))
+    for row in rows:
+        rate, frequency, *amplitudes = (sp.Float(value, digits) if value else sp.S.Zero for value in row)
+        even, odd = (sp.Add(*map(sp.Mul, amplitudes[k::2], factors)) for k in (0, 1))
+        wave = even if frequency.is_zero else 2 * even * sp.cos(frequency * time) - 2 * odd * sp.sin(frequency * time)
+        terms.append(wave * sp.exp(rate * time))
     return sp.Add(*terms)
 
 

@@ -1,10 +1,11 @@
 """Computations that branch on the parameters.
 
-Code asks `decide(condition, facts)` as if the answer were known. Where it is not, `by_cases` runs that code once for
-each answer and joins the outcomes.
+Code asks `decide(condition, facts)` as if the answer were known. Where it is not, `split` runs that code once for
+each answer, and `joined` writes the outcomes as one `Piecewise`.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import sympy as sp
@@ -18,9 +19,7 @@ from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.errors import LimitError
 
 T = TypeVar("T")
-Piece = tuple[sp.Expr, sp.Expr, tuple[sp.Expr, ...]]
 _MOST_RUNS = 200
-_KINKS = (sp.Piecewise, sp.Min, sp.Max, sp.Abs)
 
 
 class Undecided(Exception):
@@ -36,6 +35,10 @@ def decide(condition: sp.Basic | bool, facts: sp.Basic) -> bool:
     known = sp.And.make_args(facts)
     if condition not in known and sp.Not(condition) not in known:
         condition = reduce(condition, facts)
+    return _proved(condition, facts)
+
+
+def _proved(condition: sp.Basic, facts: sp.Basic) -> bool:
     if implies(facts, condition):
         return True
     if implies(facts, sp.Not(condition)):
@@ -49,29 +52,71 @@ def apply_equalities(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
     return expr.xreplace(solved) if solved else expr
 
 
-def cases(compute: Callable[[sp.Basic], T], facts: sp.Basic) -> list[tuple[sp.Basic, T]]:
-    """Each outcome of `compute(facts)`, with the extra condition under which it comes."""
-    runs = iter(range(_MOST_RUNS))
+@dataclass(frozen=True)
+class Case:
+    """What is known in one case. `needs` gathers the conditions that a calculation took for granted."""
 
-    def branches(extra: sp.Basic) -> Iterator[tuple[sp.Basic, T]]:
-        if next(runs, None) is None:
+    facts: sp.Basic
+    needs: list[sp.Basic] = field(default_factory=list)
+    answers: dict[sp.Basic, bool] = field(default_factory=dict)
+
+    def holds(self, condition: sp.Basic | bool) -> bool:
+        return decide(condition, self.facts)
+
+    def holds_as_written(self, condition: sp.Basic) -> bool:
+        """The same for code that asks many questions, and wants its cases in their own words."""
+        if condition not in self.answers:
+            self.answers[condition] = _proved(condition, self.facts)
+        return self.answers[condition]
+
+    def before(self, first: sp.Expr, second: sp.Expr) -> bool:
+        """Whether first < second, for uses in which a tie may go either way."""
+        if first == second or first is sp.oo or second is -sp.oo:
+            return False
+        if second is sp.oo or first is -sp.oo:
+            return True
+        if implies(self.facts, first >= second):
+            return False
+        return implies(self.facts, first <= second) or self.holds(first < second)
+
+    def vanishes(self, expr: sp.Expr) -> bool:
+        """Whether `expr` is zero. If that is open it is taken not to be, and this becomes a condition."""
+        nonzero = reduce(sp.Ne(expr, 0), self.facts)
+        if nonzero is not sp.false:
+            self.needs.append(nonzero)
+        return nonzero is sp.false
+
+    def chosen(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` as it reads in this case."""
+        return one_case(expr, None, self.facts)
+
+
+def split(compute: Callable[[Case], T], facts: sp.Basic, most: float = _MOST_RUNS) -> Iterator[tuple[sp.Basic, T]]:
+    """Each outcome of `compute`, with the extra condition under which it comes. The first is that of all yeses."""
+    waiting: list[tuple[sp.Basic, dict[sp.Basic, bool]]] = [(sp.true, {})]
+    while waiting:
+        if (most := most - 1) < 0:
             raise LimitError("The answer splits into too many cases. Give numbers for some symbols, or use assume=.")
+        extra, answers = waiting.pop()
         try:
-            outcome = compute(sp.And(facts, extra))
+            outcome = compute(Case(sp.And(facts, extra), answers=answers))
         except Undecided as open_question:
-            for side in (open_question.condition, sp.Not(open_question.condition)):
-                yield from branches(sp.And(extra, side))
+            test = open_question.condition
+            waiting += [(extra & ~test, answers | {test: False}), (extra & test, answers | {test: True})]
         else:
             yield extra, outcome
 
-    return list(branches(sp.true))
+
+def cases(compute: Callable[[sp.Basic], T], facts: sp.Basic) -> list[tuple[sp.Basic, T]]:
+    """All the outcomes of code that needs only the facts of its case."""
+    return list(split(lambda case: compute(case.facts), facts))
 
 
 def joined(outcomes: Sequence[tuple[sp.Basic, sp.Expr]], facts: sp.Basic) -> sp.Expr:
     """Outcomes that cover every case, as one expression with no nested cases."""
     flat = []
     for condition, value in outcomes:
-        for inner, test in value.args if isinstance(value, sp.Piecewise) else [(value, sp.true)]:
+        for inner, test in branches(value):
             flat.append((sp.And(condition, test), inner))
             condition = sp.And(condition, sp.Not(test))
     for special in flat[::-1] if len({value for _, value in flat}) > 1 else ():
@@ -104,9 +149,9 @@ def _same_at(general: sp.Expr, special: sp.Expr, at: dict[sp.Symbol, sp.Expr]) -
         return False
     for symbol, value in at.items():
         general, special = replaced(general, symbol, value), replaced(special, symbol, value)
-    branches = [value for value, _ in general.args] if isinstance(general, sp.Piecewise) else [general]
+    values = [value for value, _ in branches(general)]
     try:
-        return all(not value.has(sp.nan, sp.zoo, sp.oo) and cancel_factor(value - special) == 0 for value in branches)
+        return all(not value.has(sp.nan, sp.zoo, sp.oo) and cancel_factor(value - special) == 0 for value in values)
     except ZeroDivisionError:
         return False
 
@@ -116,79 +161,36 @@ def by_cases(compute: Callable[[sp.Basic], sp.Expr], facts: sp.Basic) -> sp.Expr
     return joined(cases(compute, facts), facts)
 
 
+def over_cases(work: Callable[[Case], sp.Expr], facts: sp.Basic) -> tuple[sp.Expr, sp.Basic]:
+    """As `by_cases`, with the condition that `work` took for granted.
+
+    >>> a, b = sc.symbols("a b")
+    >>> over_cases(lambda case: a if case.before(a, b) else b, sympy.true)
+    (Piecewise((a, a < b), (b, True)), True)
+    """
+    outcomes = list(split(lambda case: (work(case), case.needs), facts))
+    needs = sp.And(*[need for _, (_, needs) in outcomes for need in needs])
+    values = [(extra, value) for extra, (value, _) in outcomes]
+    if len({value for _, value in values}) == 1:
+        return values[0][1], needs
+    ranges = any(isinstance(value, sp.Piecewise) for _, value in values)
+    return (_in_order if ranges else joined)(values, facts), needs
+
+
+def _in_order(outcomes: Sequence[tuple[sp.Basic, sp.Expr]], facts: sp.Basic) -> sp.Expr:
+    """Without merging equal values, which would shuffle the ranges of a function of time."""
+    listed = []
+    for place, (extra, value) in enumerate(outcomes, 1):
+        extra = reduce(extra, facts) if place < len(outcomes) else sp.true
+        listed += [(part, extra & test) for part, test in branches(value)]
+        facts &= ~extra
+    return sp.Piecewise(*listed)
+
+
 def usual_case(compute: Callable[[sp.Basic], T], facts: sp.Basic) -> tuple[T, sp.Basic]:
     """The outcome when every open question is answered with yes, and those answers."""
-    extra = sp.true
-    for _ in range(_MOST_RUNS):
-        try:
-            return compute(sp.And(facts, extra)), extra
-        except Undecided as open_question:
-            extra = sp.And(extra, open_question.condition)
-    raise LimitError("The rates split into too many cases. Give numbers for some symbols, or use assume=.")
-
-
-def between(n: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Basic:
-    return sp.And(sp.true if low is -sp.oo else n >= low, sp.true if high is sp.oo else n <= high)
-
-
-def kink_gaps(expr: sp.Basic) -> Iterator[tuple[sp.Expr, str]]:
-    """For each place where the formula changes, an expression and how it compares with 0 on one side of the change."""
-    for part in sp.postorder_traversal(expr):
-        if isinstance(part, Relational) and not part.has(sp.oo):
-            yield part.lhs - part.rhs, part.rel_op
-        elif isinstance(part, sp.Abs):
-            yield part.args[0], "abs"
-        elif isinstance(part, sp.Min | sp.Max):
-            yield from (
-                (first - second, "min") for place, first in enumerate(part.args) for second in part.args[:place]
-            )
-
-
-def thresholds(gaps: Iterable[sp.Expr], n: sp.Symbol) -> Iterator[sp.Symbol]:
-    """The symbols in those `gaps` that read n − c, n − M − S and the like: they are meant as whole numbers."""
-    for gap in gaps:
-        for factor in sp.Mul.make_args(sp.numer(cancel_factor(gap))):
-            slope = factor.diff(n)
-            if slope in (1, -1):
-                terms = (factor - slope * n).as_coefficients_dict()
-                if all(term == 1 or term.is_Symbol for term in terms) and all(c.is_Integer for c in terms.values()):
-                    yield from (term for term in terms if term.is_Symbol)
-
-
-def _cuts(exprs: Sequence[sp.Expr], n: sp.Symbol) -> Iterator[sp.Expr]:
-    """The first index after each change of formula."""
-    for gap, operator in (found for expr in exprs for found in kink_gaps(expr)):
-        slope = gap.diff(n)
-        if slope.has(n) or not (slope.is_positive or slope.is_negative) or gap.has(*_KINKS):
-            continue
-        root = sp.expand(-gap.xreplace({n: sp.S.Zero}) / slope)
-        if operator in ("==", "!="):
-            yield from (root, root + 1) if root.is_integer else ()
-        elif operator == "min":
-            yield root + 1 if root.is_integer else sp.ceiling(root)
-        elif operator == "abs" or (operator in ("<", ">=")) == bool(slope.is_positive):
-            yield sp.ceiling(root)
-        else:
-            yield sp.floor(root) + 1
-
-
-def pieces(exprs: Sequence[sp.Expr], n: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: sp.Basic) -> list[Piece]:
-    """The whole numbers from `low` to `high` in runs, on each of which every expression has one formula.
-
-    A run may be empty for some values of the parameters; it then ends just before it begins.
-    """
-    if low.is_finite and high.is_finite and implies(facts, high < low):
-        return []
-    if low == high:
-        return [(low, high, tuple(settled(replaced(expr, n, low), facts) for expr in exprs))]
-    here = tuple(settled(expr, sp.And(facts, between(n, low, high))) for expr in exprs)
-    for cut in _cuts(here, n):
-        if low.is_finite and (implies(facts, cut <= low) or not decide(cut >= low, facts)):
-            continue
-        if high.is_finite and (implies(facts, cut > high) or not decide(cut <= high + 1, facts)):
-            continue
-        return pieces(here, n, low, cut - 1, facts) + pieces(here, n, cut, high, facts)
-    return [(low, high, here)]
+    extra, outcome = next(split(lambda case: compute(case.facts), facts))
+    return outcome, extra
 
 
 def one_case(expr: sp.Expr, n: sp.Symbol | None, facts: sp.Basic) -> sp.Expr:
@@ -201,3 +203,26 @@ def one_case(expr: sp.Expr, n: sp.Symbol | None, facts: sp.Basic) -> sp.Expr:
             if implies(facts, condition):
                 break
     return settled(expr, facts)
+
+
+def branches(expr: sp.Expr) -> list[tuple[sp.Expr, sp.Basic]]:
+    """Each value of `expr` with its test, which counts only where the earlier ones fail."""
+    return [tuple(pair) for pair in expr.args] if isinstance(expr, sp.Piecewise) else [(expr, sp.true)]
+
+
+def restricted(expr: sp.Expr, wanted: Callable[[sp.Expr], bool]) -> tuple[sp.Expr, sp.Basic]:
+    """`expr` without the cases whose values are not `wanted`, and the condition for the others."""
+    kept, inside, earlier = [], sp.false, sp.false
+    for value, test in branches(expr):
+        if wanted(value):
+            kept.append((value, test))
+            inside |= test & ~earlier
+        earlier |= test
+    return (sp.Piecewise(*kept[:-1], (kept[-1][0], True)) if kept else expr), inside
+
+
+def each_case(form: Callable[[sp.Expr], sp.Expr], expr: sp.Expr) -> sp.Expr:
+    """`form` applied to the value in each case of `expr`."""
+    if isinstance(expr, sp.Piecewise):
+        return sp.Piecewise(*[(each_case(form, value), test) for value, test in expr.args])
+    return form(expr)

@@ -1,97 +1,15 @@
 """Functions of a real variable whose formula changes from one range to the next."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 
 import sympy as sp
 from sympy.core.relational import Relational
 
-from symctmc.algebra.cases.branching import cases, decide
-from symctmc.algebra.cases.conditions import implies, reduce, settled
+from symctmc.algebra.cases.branching import Case, over_cases
+from symctmc.algebra.cases.conditions import settled
 from symctmc.algebra.expr.call_budget import attempt
 
 Range = tuple[sp.Expr, sp.Expr, sp.Expr]  # a formula, and the two ends between which it holds
-
-
-@dataclass(frozen=True)
-class Case:
-    """What is known in one case. `needs` gathers the conditions that a calculation took for granted."""
-
-    facts: sp.Basic
-    needs: list[sp.Basic] = field(default_factory=list)
-
-    def holds(self, condition: sp.Basic | bool) -> bool:
-        return decide(condition, self.facts)
-
-    def before(self, first: sp.Expr, second: sp.Expr) -> bool:
-        """Whether first < second, for uses in which a tie may go either way."""
-        if first == second or first is sp.oo or second is -sp.oo:
-            return False
-        if second is sp.oo or first is -sp.oo:
-            return True
-        if implies(self.facts, first >= second):
-            return False
-        return implies(self.facts, first <= second) or self.holds(first < second)
-
-    def vanishes(self, expr: sp.Expr) -> bool:
-        """Whether `expr` is zero. If that is open it is taken not to be, and this becomes a condition."""
-        nonzero = reduce(sp.Ne(expr, 0), self.facts)
-        if nonzero is not sp.false:
-            self.needs.append(nonzero)
-        return nonzero is sp.false
-
-    def chosen(self, expr: sp.Expr) -> sp.Expr:
-        """`expr` without the cases that it has in its free symbols."""
-        while tests := _tests(expr):
-            expr = _given(expr, tests[0], self.holds(tests[0]))
-        return expr
-
-
-def over_cases(work: Callable[[Case], sp.Expr], facts: sp.Basic) -> tuple[sp.Expr, sp.Basic]:
-    """The value of `work` in every case, in the order in which they arise, and the condition that it needs.
-
-    >>> a, b = sc.symbols("a b")
-    >>> over_cases(lambda case: a if case.before(a, b) else b, sympy.true)
-    (Piecewise((a, a < b), (b, True)), True)
-    """
-
-    def run(known: sp.Basic) -> tuple[sp.Expr, sp.Basic]:
-        case = Case(known)
-        return work(case), sp.And(*case.needs)
-
-    outcomes = cases(run, facts)
-    needs = sp.And(*[need for _, (_, need) in outcomes])
-    if len({value for _, (value, _) in outcomes}) == 1:
-        return outcomes[0][1][0], needs
-    listed = []
-    for place, (extra, (value, _)) in enumerate(outcomes, 1):
-        extra = reduce(extra, facts) if place < len(outcomes) else sp.true
-        listed += [(part, extra & test) for part, test in branches(value)]
-        facts &= ~extra
-    return sp.Piecewise(*listed), needs
-
-
-def branches(expr: sp.Expr) -> list[tuple[sp.Expr, sp.Basic]]:
-    """Each value of `expr` with its test, which counts only where the earlier ones fail."""
-    return [tuple(pair) for pair in expr.args] if isinstance(expr, sp.Piecewise) else [(expr, sp.true)]
-
-
-def restricted(expr: sp.Expr, wanted: Callable[[sp.Expr], bool]) -> tuple[sp.Expr, sp.Basic]:
-    """`expr` without the cases whose values are not `wanted`, and the condition for the others."""
-    kept, inside, earlier = [], sp.false, sp.false
-    for value, test in branches(expr):
-        if wanted(value):
-            kept.append((value, test))
-            inside |= test & ~earlier
-        earlier |= test
-    return (sp.Piecewise(*kept[:-1], (kept[-1][0], True)) if kept else expr), inside
-
-
-def each_case(form: Callable[[sp.Expr], sp.Expr], expr: sp.Expr) -> sp.Expr:
-    """`form` applied to the value in each case of `expr`."""
-    if isinstance(expr, sp.Piecewise):
-        return sp.Piecewise(*[(each_case(form, value), test) for value, test in expr.args])
-    return form(expr)
 
 
 def _tests(expr: sp.Basic) -> list[Relational]:

@@ -9,6 +9,7 @@ from flint import fmpq
 
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.notation import fresh_symbol
+from symctmc.algebra.expr.sympy_internals import over_same_roots
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.limits import DEFAULT_LIMITS
 
@@ -22,7 +23,7 @@ def replaced(expr: sp.Basic, variable: sp.Symbol, value: sp.Expr) -> sp.Basic:
     if variable not in expr.free_symbols:
         return expr
     if isinstance(expr, sp.RootSum):
-        return sp.RootSum._new(expr.poly, sp.Lambda(expr.fun.variables, replaced(expr.fun.expr, variable, value)))
+        return over_same_roots(expr, lambda term: replaced(term, variable, value))
     if isinstance(expr, sp.Piecewise):
         cases = [(branch, replaced(condition, variable, value)) for branch, condition in expr.args]
         kept = [(replaced(branch, variable, value), test) for branch, test in cases if test is not sp.false]

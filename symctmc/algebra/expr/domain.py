@@ -5,10 +5,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from symctmc.algebra.expr.call_budget import attempt
-from symctmc.algebra.expr.inspection import has_high_powers, outermost, term_ratio
-
-_EFFORT = 300_000
+from symctmc.algebra.expr.inspection import outermost
 
 
 def domain_conditions(expr: sp.Basic) -> Iterator[sp.Basic]:
@@ -69,16 +66,3 @@ def _ways_to_vanish(expr: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
     exponents = [exponent for base, exponent in powers if base.is_number][:4]
     yield from combinations([*exponents, sp.S.Zero], 2)
     yield expr, sp.S.Zero
-
-
-def convergence(expr: sp.Basic) -> sp.Basic:
-    """What the ratio test asks of the infinite series in `expr`, where it applies."""
-    needs = []
-    for series in sp.ordered(expr.atoms(sp.Sum)):
-        body, (index, _, high) = outermost(series)
-        ratio = term_ratio(body, index) if high is sp.oo and series.free_symbols <= expr.free_symbols else None
-        if ratio is not None and not has_high_powers(ratio):
-            limit = attempt(lambda: sp.limit_seq(sp.powsimp(sp.gammasimp(ratio)), index), _EFFORT)  # noqa: B023
-            if limit is not None and limit.free_symbols and not limit.has(index, sp.oo, sp.nan, sp.AccumBounds):
-                needs.append(abs(limit) < 1)
-    return sp.And(*needs)

@@ -1,5 +1,6 @@
 """What an expression's shape says: where its formula changes, and how the terms of its series follow one another."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import sympy as sp
@@ -29,12 +30,24 @@ def plainly_positive(expr: sp.Expr) -> bool:
     return base.p > 0 if base.is_Rational else bool(base.is_Symbol and base.is_positive)
 
 
+def kink_gaps(expr: sp.Basic) -> Iterator[tuple[sp.Expr, str]]:
+    """For each place where the formula changes, an expression and how it compares with 0 on one side of the change."""
+    for part in sp.postorder_traversal(expr) if expr.has(Relational, *KINKS) else ():
+        if isinstance(part, Relational) and not part.has(sp.oo, -sp.oo):
+            yield part.lhs - part.rhs, part.rel_op
+        elif isinstance(part, sp.Abs | sp.Heaviside | sp.sign):
+            yield part.args[0], "abs"
+        elif isinstance(part, sp.KroneckerDelta):
+            yield part.args[0] - part.args[1], "=="
+        elif isinstance(part, sp.Min | sp.Max):
+            yield from (
+                (first - second, "min") for place, first in enumerate(part.args) for second in part.args[:place]
+            )
+
+
 def boundaries(expr: sp.Basic) -> list[sp.Expr]:
     """Expressions that are zero where `expr` changes formula, or a condition changes its truth."""
-    gaps = [relation.lhs - relation.rhs for relation in expr.atoms(Relational)]
-    gaps += [kink.args[0] for kink in expr.atoms(sp.Abs, sp.Heaviside, sp.sign)]
-    gaps += [kink.args[0] - other for kink in expr.atoms(sp.Min, sp.Max, sp.KroneckerDelta) for other in kink.args[1:]]
-    return list(sp.ordered({gap for gap in gaps if not gap.has(sp.oo, -sp.oo, sp.nan)}))
+    return list(sp.ordered({gap for gap, _ in kink_gaps(expr) if not gap.has(sp.oo, -sp.oo, sp.nan)}))
 
 
 @lru_cache(maxsize=256)
@@ -48,24 +61,6 @@ def corners(body: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, ...]:
 def has_cheap_terms(expr: sp.Expr) -> bool:
     """Whether `expr` costs no more to evaluate at huge arguments than at small ones."""
     return not expr.has(*BINDERS) and all(isinstance(call, _CHEAP) for call in expr.atoms(sp.Function))
-
-
-@lru_cache(maxsize=256)
-def term_ratio(term: sp.Expr, index: sp.Symbol) -> sp.Expr | None:
-    """term(index + 1)/term(index) in a form that is cheap at any index, if there is one."""
-    ratio = sp.S.One
-    for factor in sp.Mul.make_args(term.as_independent(index, as_Add=False)[1]):
-        base, power = factor.as_base_exp()
-        if has_cheap_terms(factor):
-            ratio *= factor.xreplace({index: index + 1}) / factor
-        elif isinstance(base, sp.Product) and power.is_Integer:
-            body, (inner, low, high) = outermost(base)
-            if not has_cheap_terms(body) or sp.Tuple(body, low, high - index).has(index):
-                return None
-            ratio *= body.xreplace({inner: high + 1}) ** power
-        else:
-            return None
-    return ratio
 
 
 def has_high_powers(expr: sp.Basic) -> bool:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import sympy as sp
 
+from symctmc.algebra.expr.sympy_internals import root_sum
+
 
 def renamed(expr: sp.Basic, changes: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     """Like `xreplace`, which would make SymPy factor the polynomial of every `RootSum` again, for many seconds.
@@ -22,4 +24,4 @@ def _renamed_sum(total: sp.RootSum, changes: Mapping[sp.Basic, sp.Basic]) -> sp.
     if polynomial.free_symbols:
         coefficients = [coefficient.xreplace(changes) for coefficient in polynomial.all_coeffs()]
         polynomial = sp.PurePoly.from_list(coefficients, polynomial.gen, domain=sp.EX)
-    return sp.RootSum._new(polynomial, sp.Lambda(root, renamed(total.fun.expr, changes)))
+    return root_sum(polynomial, root, renamed(total.fun.expr, changes))

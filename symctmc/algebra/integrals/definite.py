@@ -11,12 +11,14 @@ import mpmath as mp
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symctmc.algebra.cases.branching import Case
 from symctmc.algebra.cases.conditions import implies, settled, sign
-from symctmc.algebra.cases.intervals import Case, smooth_ranges
+from symctmc.algebra.cases.intervals import smooth_ranges
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.inspection import shortest
 from symctmc.algebra.expr.notation import fresh_symbol
+from symctmc.algebra.expr.sympy_internals import root_sum
 from symctmc.algebra.integrals.step_functions import step_by_step
 from symctmc.algebra.numeric.evaluate import evaluate
 from symctmc.algebra.points.sampling import points
@@ -271,7 +273,7 @@ def _by_roots(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Ca
     primitive = sp.Add(*[term.coefficient * _by_parts(term, x) for term in terms])
     between = sp.powsimp(primitive.xreplace({x: high})) - sp.powsimp(primitive.xreplace({x: low}))
     rest = integral(plain.xreplace({stand_in: sp.S.Zero}), x, low, high, case)
-    return rest + sp.RootSum._new(sums[0].poly, sp.Lambda(root, between))
+    return rest + root_sum(sums[0].poly, root, between)
 
 
 def agrees(value: sp.Expr, definition: sp.Expr, facts: sp.Basic) -> bool:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import sympy as sp
 
+from symctmc.algebra.cases.branching import Case
 from symctmc.algebra.cases.conditions import implies
-from symctmc.algebra.cases.intervals import Case
 from symctmc.algebra.expr.inspection import shortest
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.series.summation import summation

@@ -1,24 +1,45 @@
-"""Arithmetic, functions and conditions in numbers. Rational parts stay exact, and cancellation is measured."""
+"""Arithmetic, functions and conditions on balls. Rational parts stay exact.
 
+Where a ball is too wide to tell a sign, a divisor from zero or one whole number from the next, that part is worked out
+again with more bits. No precision proves a zero, so a ball that still holds 0 at the last is taken to be 0.
+"""
+
+import math
 import operator
-from collections.abc import Callable, Mapping
-from functools import lru_cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import mpmath as mp
 import sympy as sp
-from flint import fmpq, fmpz
+from flint import acb, fmpq, fmpz
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom
 
 from symctmc.algebra.expr.inspection import has_cheap_terms
+from symctmc.algebra.expr.sympy_internals import as_mpf, precision_of
+from symctmc.algebra.numeric.balls import (
+    Number,
+    at_precision,
+    ball,
+    is_infinite,
+    magnitude,
+    may_be_zero,
+    midpoint,
+    product,
+    real,
+    total,
+)
+from symctmc.algebra.numeric.functions import ON_BALLS, hypergeometric, in_mpmath
 from symctmc.errors import NotANumber, Undefined
 
-Number = Any  # fmpq, mpf or mpc
 Point = Mapping[Any, Any]  # symbols to numbers; an undefined function to a Lambda
 
 MOST_EXACT_BITS = 200_000
+_MOST_EXTRA_BITS = 5000
+_WIDEST_RANGE = 2**19
+_LARGEST_ARGUMENT_BITS = 10_000
 _HIGHEST_ORDER = 10**5
 _COMPARISONS = {
     "==": operator.eq,
@@ -28,71 +49,77 @@ _COMPARISONS = {
     ">": operator.gt,
     ">=": operator.ge,
 }
-_MPMATH_NAMES = {
-    "uppergamma": "gammainc",
-    "RisingFactorial": "rf",
-    "FallingFactorial": "ff",
-    "LambertW": "lambertw",
-    "Ei": "ei",
-    "polygamma": "psi",
-    "conjugate": "conj",
-    "Si": "si",
-    "Ci": "ci",
-}
-
-
-def inexact(number: Number) -> Number:
-    return mp.mpf(int(number.p)) / int(number.q) if isinstance(number, fmpq) else number
-
-
-def real(number: Number) -> Number:
-    if isinstance(number, mp.mpc):
-        if abs(number.imag) > abs(number.real) * mp.eps ** mp.mpf(0.5):
-            raise Undefined("it is not a real number")
-        return number.real
-    return number
 
 
 class Arithmetic:
-    """One pass over an expression at mpmath's current precision. It fails after `steps` operations."""
+    """Expressions at one point, at the current precision or above. It fails after `steps` operations."""
 
     def __init__(self, point: Point, steps: int) -> None:
-        self.steps = steps
-        self.lost_bits = 0
-        self.used_limits = False
-        self._partial: dict[Any, list[Number]] = {}
-        self.values: dict[Any, Any] = {}
-        for key, value in point.items():
-            self.values[key] = value if isinstance(value, sp.Lambda) else self.number(sp.sympify(value, strict=True))
+        self.steps, self.least_bits = steps, mp.mp.prec
+        # Lowered by a series or an integral, whose digits are dear.
+        self.extra_bits = _MOST_EXTRA_BITS
+        # log₂ of the largest or smallest part so far: 1 − (1 − e^(−x)) needs that many bits before it shows at all.
+        self.range = 0
+        self.values: dict[Any, Any] = {key: sp.sympify(value, strict=True) for key, value in point.items()}
+
+    def refined(self, work: Callable[[], Number], enough: Callable[[Number], bool]) -> Number:
+        """`work()`, again with more bits until that is `enough` or the bits run out."""
+        value, bits = work(), mp.mp.prec
+        while not enough(value) and bits < (most := self._most_bits()):
+            known = value.rel_accuracy_bits() if value.is_finite() else 0
+            bits = min(2 * bits - min(known, bits // 2) if known > 0 else 3 * bits, most)
+            value = at_precision(bits, work)
+        return value
+
+    def _most_bits(self) -> int:
+        reach = min(2 * self.range, _WIDEST_RANGE) if self.extra_bits == _MOST_EXTRA_BITS else 0
+        return self.least_bits + self.extra_bits + reach
+
+    def signed(self, work: Callable[[], Number]) -> Number:
+        """`work()`, as an exact zero unless it is sure to be something else."""
+        value = self.refined(work, lambda x: not isinstance(x, acb) or x.is_zero() or not x.contains(0))
+        return self.or_zero(value)
+
+    def or_zero(self, value: Number) -> Number:
+        """0 for a ball that has shrunk round it, though every bit was spent."""
+        if not may_be_zero(value):
+            return value
+        if isinstance(value, acb) and not value.is_finite():
+            raise Undefined("it is not defined")
+        if value != 0 and (self.range > _WIDEST_RANGE // 2 or magnitude(value) > -self.extra_bits // 2):
+            raise NotANumber("its digits do not settle")
+        return fmpq(0)
 
     def number(self, expr: sp.Basic) -> Number:
         if expr.is_Rational:
             return fmpq(expr.p, expr.q)
         if expr.is_Symbol or isinstance(expr, sp.Indexed):
-            if expr not in self.values:
-                raise NotANumber(f"{expr} has no value")
-            return self.values[expr]
+            return self._value_of(expr)
         self.steps -= 1
         if self.steps < 0:
             raise NotANumber("it takes too long to compute")
         if expr.is_Add:
-            return self._total([self.number(term) for term in expr.args])
+            return total([self.number(term) for term in expr.args])
         if expr.is_Mul:
-            return self._product([self.number(factor) for factor in expr.args])
+            return product([self.number(factor) for factor in expr.args])
         if expr.is_Pow:
-            if isinstance(expr.base, sp.factorial | sp.gamma) and expr.exp.is_negative:
-                argument = self.number(expr.base.args[0]) + int(isinstance(expr.base, sp.factorial))
-                if isinstance(argument, fmpq) and argument.q == 1 and argument <= 0:
-                    return fmpq(0)  # 1/(-1)! is 0
-            return self._power(self.number(expr.base), self.number(expr.exp))
+            return self._power(*expr.args)
         if isinstance(expr, AppliedUndef):
             return self._undefined(expr)
         handler = getattr(self, "_on_" + type(expr).__name__, None)
         if handler:
             return handler(expr)
-        if expr.is_Atom:
-            return self._constant(expr)
-        return self._function(expr)
+        return self._constant(expr) if expr.is_Atom else self._function(expr)
+
+    def _value_of(self, symbol: sp.Basic) -> Number:
+        if symbol not in self.values:
+            raise NotANumber(f"{symbol} has no value")
+        value = self.values[symbol]
+        if not isinstance(value, sp.Basic):
+            return value
+        if value.free_symbols:
+            raise NotANumber(f"{symbol} has no value")
+        return self.number(value)
 
     def truth(self, condition: sp.Basic) -> bool:
         if isinstance(condition, BooleanAtom):
@@ -106,68 +133,85 @@ class Arithmetic:
                 return self.truth(condition.to_nnf(simplify=False))
             raise NotANumber(f"{condition} cannot be decided")
         # Whether a series is finite needs few of its digits.
-        with mp.workdps(15 if sp.oo in condition.args else mp.mp.dps):
-            left, right = self.number(condition.lhs), self.number(condition.rhs)
-        if not (isinstance(left, fmpq) and isinstance(right, fmpq)):
-            left, right = real(inexact(left)), real(inexact(right))
-            if mp.isfinite(left) and abs(left - right) <= abs(left) * mp.eps * 2**20:
-                left = right
-        return bool(_COMPARISONS[condition.rel_op](left, right))
+        bits = 53 if sp.oo in condition.args else mp.mp.prec
+        return bool(_COMPARISONS[condition.rel_op](at_precision(bits, lambda: self._order(*condition.args)), 0))
 
-    def _total(self, terms: list[Number]) -> Number:
-        exact = sum((term for term in terms if isinstance(term, fmpq)), fmpq(0))
-        rest = [term for term in terms if not isinstance(term, fmpq)]
-        if not rest:
-            return exact
-        rest.append(inexact(exact))
-        total = mp.fsum(rest)
-        if mp.isfinite(total) and any(rest):
-            lost = max(map(mp.mag, rest)) - mp.mag(total) if total else mp.mp.prec
-            self.lost_bits = max(self.lost_bits, int(lost))
-        return total
+    def _order(self, first: sp.Expr, second: sp.Expr) -> int:
+        """The sign of first − second, where two equal infinities tie."""
 
-    def _product(self, factors: list[Number]) -> Number:
-        exact, rest = fmpq(1), []
-        for factor in factors:
-            if isinstance(factor, fmpq):
-                exact *= factor
-            else:
-                rest.append(factor)
-        if not rest or (exact == 0 and all(map(mp.isfinite, rest))):
-            return exact
-        return mp.fprod(rest) * inexact(exact)
+        def gap() -> Number:
+            left, right = real(self.number(first)), real(self.number(second))
+            return fmpq(0) if is_infinite(left) and is_infinite(right) and left == right else total([left, -right])
 
-    def _power(self, base: Number, exponent: Number) -> Number:
-        whole = isinstance(exponent, fmpq) and exponent.q == 1
-        if base == 0 and not mp.re(inexact(exponent)) >= 0:
-            raise Undefined("it divides by zero")
+        return int(mp.sign(midpoint(self.signed(gap))))
+
+    def _power(self, base_formula: sp.Expr, exponent_formula: sp.Expr) -> Number:
+        if isinstance(base_formula, sp.factorial | sp.gamma) and exponent_formula.is_negative:
+            argument = self.number(base_formula.args[0]) + int(isinstance(base_formula, sp.factorial))
+            if _is_whole(argument) and argument <= 0:
+                return fmpq(0)  # 1/(-1)! is 0
+        exponent = self.number(exponent_formula)
+        whole = _is_whole(exponent)
+        base = self.number(base_formula) if whole and exponent >= 0 else self.signed(lambda: self.number(base_formula))
+        if isinstance(base, fmpq) and base == 0:
+            if not mp.re(midpoint(exponent)) >= 0:
+                raise Undefined("it divides by zero")
+            return fmpq(int(exponent == 0))
         if whole and isinstance(base, fmpq) and base.height_bits() * abs(exponent.p) < MOST_EXACT_BITS:
             return base ** int(exponent.p)
-        return mp.power(inexact(base), int(exponent.p) if whole else _moderate(inexact(exponent)))
+        if is_infinite(base) or is_infinite(exponent):
+            return self._estimate(mp.power, [base, exponent])
+        return self._noted(acb(base) ** (exponent.p if whole else _moderate(exponent)))
+
+    def _noted(self, value: acb) -> acb:
+        if not value.contains(0):
+            self.range = max(self.range, abs(magnitude(value)))
+        return value
 
     def _constant(self, expr: sp.Basic) -> Number:
         if expr in (sp.oo, -sp.oo):
-            return mp.inf if expr is sp.oo else -mp.inf
+            return math.inf if expr is sp.oo else -math.inf
         if expr is sp.I:
-            return mp.mpc(0, 1)
-        if expr.is_Float or expr.is_NumberSymbol:
-            return mp.make_mpf(expr._as_mpf_val(mp.mp.prec))
+            return acb(0, 1)
+        if expr.is_Float:
+            return ball(as_mpf(expr, precision_of(expr)))
+        if expr.is_NumberSymbol:
+            return ball(value := as_mpf(expr, mp.mp.prec + 8), abs(value) * mp.eps)
         raise Undefined("it is not defined")
 
     def _function(self, expr: sp.Basic) -> Number:
         name = type(expr).__name__
-        function = getattr(mp, _MPMATH_NAMES.get(name, name), None)
-        if function is None or not expr.is_Function:
+        on_balls, otherwise = ON_BALLS.get(name), in_mpmath(name)
+        if not (expr.is_Function and (on_balls or otherwise)):
             raise NotANumber(f"{name} cannot be evaluated")
-        arguments = [_moderate(inexact(self.number(argument))) for argument in expr.args]
-        if not has_cheap_terms(expr) and len(arguments) > 1 and abs(arguments[0]) > _HIGHEST_ORDER:
+        cheap, arguments = has_cheap_terms(expr), [_moderate(self.number(argument)) for argument in expr.args]
+        if not cheap and len(arguments) > 1 and abs(midpoint(arguments[0])) > _HIGHEST_ORDER:
             raise NotANumber(f"the order of {name} is too high")
-        self.steps -= 5 if has_cheap_terms(expr) else 100
-        return function(*arguments)
+        self.steps -= 5 if cheap else 100
+        if on_balls and not any(map(is_infinite, arguments)):
+            value = on_balls(*arguments)
+            if value.is_finite():
+                return self._noted(value)
+            # Perhaps an argument is only too wide, as for the logarithm of what nearly cancels.
+            if not all(argument.is_exact() for argument in arguments):
+                sharper = [self.signed(partial(self.number, argument)) for argument in expr.args]
+                value = on_balls(*map(acb, sharper))
+                if value.is_finite() or not any(isinstance(x, fmpq) and x == 0 for x in sharper):
+                    return self._noted(value)
+                arguments = sharper
+        if otherwise is None:
+            raise Undefined("it is not defined")
+        return self._estimate(otherwise, arguments)
+
+    def _estimate(self, function: Callable[..., Any], arguments: Sequence[Number]) -> Number:
+        """mpmath's value, trusted to all but its last bits, and as far as the arguments are known."""
+        value = function(*map(midpoint, arguments))
+        known = [x.rel_accuracy_bits() for x in arguments if isinstance(x, acb) and not x.is_exact()]
+        return ball(value, mp.ldexp(abs(value), 10 - min([mp.mp.prec, *known])) if mp.isfinite(value) else 0)
 
     def _undefined(self, expr: sp.Basic) -> Number:
         if expr in self.values:
-            return self.values[expr]
+            return self._value_of(expr)
         definition = self.values.get(expr.func)
         if definition is None or len(definition.variables) != len(expr.args):
             raise NotANumber(f"{expr} has no value")
@@ -182,9 +226,9 @@ class Arithmetic:
             self.values = outer
 
     def _exact_or(self, expr: sp.Basic, exact: Callable[..., Number]) -> Number:
-        """`exact` of the arguments when they are small natural numbers, else mpmath's function."""
+        """`exact` of the arguments when they are small natural numbers, else the function on balls."""
         arguments = [self.number(argument) for argument in expr.args]
-        if all(isinstance(argument, fmpq) and argument.q == 1 and 0 <= argument < 5000 for argument in arguments):
+        if all(_is_whole(argument) and 0 <= argument < 5000 for argument in arguments):
             return fmpq(exact(*(int(argument.p) for argument in arguments)))
         return self._function(expr)
 
@@ -192,44 +236,57 @@ class Arithmetic:
         return self._exact_or(expr, fmpz.fac_ui)
 
     def _on_binomial(self, expr: sp.Basic) -> Number:
-        bottom = self.number(expr.args[1])
-        if isinstance(bottom, fmpq) and bottom.q == 1 and bottom < 0:
+        top, bottom = map(self.number, expr.args)
+        if _is_whole(bottom) and (bottom < 0 or (_is_whole(top) and 0 <= top < bottom)):
             return fmpq(0)
         return self._exact_or(expr, fmpz.bin_uiui)
 
     def _on_harmonic(self, expr: sp.Basic) -> Number:
-        if len(expr.args) == 1:
-            return self._exact_or(expr, fmpq.harmonic)
-        count, order = (*(inexact(self.number(argument)) for argument in expr.args), 1)[:2]
-        return mp.harmonic(count) if order == 1 else self._total([mp.zeta(order), -mp.zeta(order, count + 1)])
+        return self._exact_or(expr, fmpq.harmonic) if len(expr.args) == 1 else self._function(expr)
 
     def _on_exp(self, expr: sp.Basic) -> Number:
         exponent = self.number(expr.args[0])
-        return fmpq(1) if isinstance(exponent, fmpq) and exponent == 0 else mp.exp(_moderate(inexact(exponent)))
-
-    def _on_lowergamma(self, expr: sp.Basic) -> Number:
-        shape, upper = (inexact(self.number(argument)) for argument in expr.args)
-        return mp.gammainc(shape, 0, upper)
+        if is_infinite(exponent):
+            return exponent if exponent > 0 else fmpq(0)
+        return fmpq(1) if exponent == 0 else self._noted(_moderate(exponent).exp())
 
     def _on_hyper(self, expr: sp.Basic) -> Number:
-        upper, lower = ([inexact(self.number(part)) for part in parts] for parts in (expr.ap, expr.bq))
-        if len(upper) > len(lower) + 1 and not any(mp.isint(part) and part <= 0 for part in upper):
+        upper, lower = ([acb(self.number(part)) for part in parts] for parts in (expr.ap, expr.bq))
+        z = acb(self.number(expr.argument))
+        if len(upper) > len(lower) + 1 and not any(part.real.is_integer() and part.real <= 0 for part in upper):
             raise Undefined("a series does not converge")
         self.steps -= 100
-        return mp.hyper(upper, lower, inexact(self.number(expr.argument)))
+        if (value := hypergeometric(upper, lower, z)).is_finite():
+            return self._noted(value)
+        return self._estimate(
+            lambda z, *parts: mp.hyper(parts[: len(upper)], parts[len(upper) :], z), [z, *upper, *lower]
+        )
 
     def _on_UnevaluatedExpr(self, expr: sp.Basic) -> Number:
         return self.number(expr.args[0])
 
     def _on_Abs(self, expr: sp.Basic) -> Number:
-        return abs(self.number(expr.args[0]))
+        value = self.number(expr.args[0])
+        return acb(abs(value)) if isinstance(value, acb) else abs(value)
+
+    def _on_sign(self, expr: sp.Basic) -> Number:
+        return fmpq(self._order(expr.args[0], sp.S.Zero))
 
     def _on_floor(self, expr: sp.Basic) -> Number:
-        value = self.number(expr.args[0])
-        if isinstance(value, fmpq):
-            return fmpq(value.floor())
-        value = _moderate(real(value))
-        return fmpq(int(mp.floor(value + abs(value) * mp.eps * 2**20)))  # log 8/log 2 may come out just under 3
+        """A ball that holds a whole number to the last, as log 8/log 2 does, is taken to be that number."""
+
+        def is_clear(value: Number) -> bool:
+            return not isinstance(value, acb) or value.is_exact() or not _moderate(value).contains_integer()
+
+        value = self.refined(lambda: real(self.number(expr.args[0])), is_clear)
+        if not isinstance(value, acb):
+            return value if is_infinite(value) else fmpq(value.floor())
+        if not value.rad() < 0.5:
+            raise NotANumber("its digits do not settle")
+        if (whole := value.real.unique_fmpz()) is not None:
+            return fmpq(whole)
+        mantissa, exponent = value.real.mid().man_exp()
+        return fmpq((mantissa * fmpq(2) ** int(max(exponent, -mantissa.bit_length() - 1))).floor())
 
     def _on_ceiling(self, expr: sp.Basic) -> Number:
         return -self._on_floor(sp.floor(-expr.args[0], evaluate=False))
@@ -238,11 +295,17 @@ class Arithmetic:
         dividend, divisor = expr.args
         return self.number(dividend - divisor * sp.floor(dividend / divisor, evaluate=False))
 
+    def _extreme(self, parts: Sequence[sp.Expr], direction: int) -> Number:
+        best, *others = parts
+        for other in others:
+            best = other if self._order(other, best) == direction else best
+        return self.number(best)
+
     def _on_Min(self, expr: sp.Basic) -> Number:
-        return min(map(self.number, expr.args), key=lambda value: real(inexact(value)))
+        return self._extreme(expr.args, -1)
 
     def _on_Max(self, expr: sp.Basic) -> Number:
-        return max(map(self.number, expr.args), key=lambda value: real(inexact(value)))
+        return self._extreme(expr.args, 1)
 
     def _on_KroneckerDelta(self, expr: sp.Basic) -> Number:
         return fmpq(int(self.truth(sp.Eq(*expr.args[:2], evaluate=False))))
@@ -263,6 +326,12 @@ def _cheap_first(condition: sp.Basic) -> list[sp.Basic]:
 
 
 def _moderate(number: Number) -> Number:
-    if mp.isfinite(number) and number and mp.mag(number) > 10_000:
+    """As a ball, unless it is infinite."""
+    number = number if is_infinite(number) else acb(number)
+    if magnitude(number) > _LARGEST_ARGUMENT_BITS:
         raise NotANumber("it overflows")
     return number
+
+
+def _is_whole(number: Number) -> bool:
+    return isinstance(number, fmpq) and number.q == 1

@@ -1,26 +1,45 @@
 """Numbers from expressions, correct to the digits asked.
 
-Rational parts stay exact, so that `λ = μ` and a zero denominator are seen for what they are. The rest runs in
-mpmath at a precision that rises with the digits lost to cancellation.
+Rational parts stay exact, so that `λ = μ` and a zero denominator are seen for what they are. Everything else that is
+finite is a ball, worked out again with more bits until the digits are certain. An infinite series or an integral is
+mpmath's estimate, and enters as a ball whose radius is its estimated error.
 """
 
-from collections.abc import Callable
-from functools import lru_cache
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache, partial
+from typing import Any, TypeVar
 
 import flint
 import mpmath as mp
 import sympy as sp
-from flint import fmpq
+from flint import acb, arb, fmpq
 
-from symctmc.algebra.expr.inspection import corners, has_cheap_terms, outermost, term_ratio
-from symctmc.algebra.numeric.arithmetic import MOST_EXACT_BITS, Arithmetic, Number, Point, inexact, real
-from symctmc.algebra.numeric.quadrature import integral
+from symctmc.algebra.expr.inspection import corners, has_cheap_terms, outermost
+from symctmc.algebra.expr.term_ratio import term_ratio
+from symctmc.algebra.numeric.arithmetic import MOST_EXACT_BITS, Arithmetic, Point
+from symctmc.algebra.numeric.balls import (
+    Number,
+    at_precision,
+    ball,
+    bits_for,
+    is_infinite,
+    is_sharp,
+    may_be_zero,
+    midpoint,
+    product,
+    radius,
+    real,
+    total,
+)
+from symctmc.algebra.numeric.quadrature import SPARE_DIGITS, integral
 from symctmc.algebra.numeric.series import infinite_sum
 from symctmc.errors import NotANumber, Undefined
 
-_GUARD_DIGITS = 15
-_MOST_EXTRA_DIGITS = 1500
+T = TypeVar("T")
+
+_GUARD_DIGITS = 20
+_EXTRA_BITS_FOR_A_SERIES = 1300
+_EXTRA_BITS_FOR_AN_INTEGRAL = 160
 _MOST_TERMS = 1_000_000
 _MOST_STEPS = 10_000_000
 _MPMATH_FAILURES = (ArithmeticError, ValueError, TypeError, AttributeError, RuntimeError, mp.libmp.NoConvergence)
@@ -29,24 +48,59 @@ _MPMATH_FAILURES = (ArithmeticError, ValueError, TypeError, AttributeError, Runt
 class _Evaluation(Arithmetic):
     """Adds what binds a variable: sums, products, integrals and roots."""
 
+    def __init__(self, point: Point, steps: int) -> None:
+        super().__init__(point, steps)
+        self._partial: dict[Any, list[Number]] = {}
+
+    def _sample(self, body: sp.Expr, variable: sp.Symbol, place: Number) -> Number:
+        """One term or one height, for mpmath, which sets the precision as it goes."""
+        bits = mp.mp.prec
+        for factor in (1, 2, 4):
+            value = at_precision(factor * bits + 10, lambda: self._at(body, {variable: place}))
+            if is_sharp(value, bits - 20):
+                break
+        return value
+
+    def _height(self, body: sp.Expr, variable: sp.Symbol, place: Number) -> mp.mpf:
+        value = self._sample(body, variable, place)
+        return mp.mpf(0) if may_be_zero(value) and radius(value) < 1 else midpoint(value)
+
     def _on_RootSum(self, expr: sp.Basic) -> Number:
-        roots = _roots(tuple(map(self.number, expr.poly.all_coeffs())), mp.mp.prec)
-        return self._total([self._at(expr.fun.expr, {expr.fun.variables[0]: root}) for root in roots])
+        roots = self.roots(expr.poly)
+        return total([self._at(expr.fun.expr, {expr.fun.variables[0]: root}) for root in roots])
+
+    def roots(self, polynomial: sp.PurePoly) -> list[acb]:
+        coefficients = tuple(map(self.number, reversed(polynomial.all_coeffs())))
+        if all(isinstance(coefficient, fmpq) for coefficient in coefficients):
+            return _rational_roots(coefficients, mp.mp.prec)
+        try:
+            return flint.acb_poly(list(coefficients)).roots(tol=arb(2) ** -(mp.mp.prec // 2), maxprec=4 * mp.mp.prec)
+        except ValueError:
+            return [acb(arb.nan())] * polynomial.degree()  # not told apart at this precision
 
     def _on_Root(self, expr: sp.Basic) -> Number:
-        gap, low, high = expr.args
-        self.used_limits = True
-        ends = (inexact(self.number(end)) for end in (low, high))
-        return expr.located(lambda x: inexact(self._at(gap.expr, {gap.variables[0]: x})), *ends)
+        function, low, high = expr.args
+        self.extra_bits = min(self.extra_bits, _EXTRA_BITS_FOR_A_SERIES)
+
+        def gap(x: mp.mpf) -> Number:
+            return self._sample(function.expr, function.variables[0], ball(x))
+
+        ends = (midpoint(self.number(end)) for end in (low, high))
+        x = expr.located(lambda x: midpoint(gap(x)), *ends)
+        for share in (0.8, 0.4):
+            error = abs(x) * mp.eps**share
+            if mp.re(midpoint(gap(x - error))) < 0 < mp.re(midpoint(gap(x + error))):
+                return ball(x, error)
+        raise NotANumber("the equation has no root there")
 
     def _on_Determinant(self, expr: sp.Basic) -> Number:
         rows = [list(map(self.number, row)) for row in expr.arg.tolist()]
-        if all(isinstance(entry, fmpq) for row in rows for entry in row):
-            return flint.fmpq_mat(rows).det()
-        return mp.det(mp.matrix([list(map(inexact, row)) for row in rows]))
+        exact = all(isinstance(entry, fmpq) for row in rows for entry in row)
+        return (flint.fmpq_mat if exact else flint.acb_mat)(rows).det()
 
     def _on_ComplexRootOf(self, expr: sp.Basic) -> Number:
-        return expr.eval_approx(mp.mp.dps, return_mpmath=True)
+        near = ball(expr.eval_approx(mp.mp.dps, return_mpmath=True))
+        return min(self.roots(expr.poly), key=lambda root: abs(root - near).mid())
 
     def _on_Sum(self, expr: sp.Basic) -> Number:
         body, (index, low, high) = outermost(expr)
@@ -54,45 +108,32 @@ class _Evaluation(Arithmetic):
             split = sp.S.Zero if high is sp.oo else high
             halves = [sp.Sum(body.xreplace({index: -index}), (index, -split, sp.oo))]
             halves += [sp.Sum(body, (index, 1, sp.oo))] * (high is sp.oo)
-            return self._total([self.number(half) for half in halves])
+            return total([self.number(half) for half in halves])
         if high is not sp.oo:
-            return self._running(expr, fmpq(0), self._total)
-        self.used_limits = True
+            return self._running(expr, fmpq(0), total)
+        self.extra_bits = min(self.extra_bits, _EXTRA_BITS_FOR_A_SERIES)
         # The series proper starts past the last change of formula.
         first = self.number(low)
-        skipped = max([0, *(int(mp.floor(place - inexact(first))) + 1 for place in self._corners(body, index))])
-        head = (
-            self._running(sp.Sum(body, (index, low, low + skipped - 1)), fmpq(0), self._total) if skipped else fmpq(0)
-        )
+        skipped = max([0, *(int(mp.floor(place - midpoint(first))) + 1 for place in self._corners(body, index))])
+        head = self._running(sp.Sum(body, (index, low, low + skipped - 1)), fmpq(0), total) if skipped else fmpq(0)
         quotient = term_ratio(body, index)
 
-        def term(step: int) -> Number:
-            return inexact(self._at(body, {index: first + skipped + step}))
+        def along(formula: sp.Expr) -> Callable[[int], mp.mpf]:
+            return lambda step: self._height(formula, index, first + skipped + step)
 
-        def ratio(step: int) -> Number:
-            lost = self.lost_bits
-            try:
-                return inexact(self._at(quotient, {index: first + skipped + step}))
-            finally:
-                self.lost_bits = lost
+        ratio = along(quotient) if has_cheap_terms(quotient) else None
+        tail, largest = infinite_sum(along(body), ratio, has_cheap_terms(body))
+        return total([head, _estimated(tail, largest)])
 
-        tail, largest = infinite_sum(term, None if quotient is None else ratio, has_cheap_terms(body))
-        return self._total([head, self._after_cancelling(tail, largest)])
-
-    def _after_cancelling(self, total: Number, largest: Number) -> Number:
-        if mp.isfinite(total) and largest:
-            self.lost_bits = max(self.lost_bits, int(mp.mag(largest) - mp.mag(total)) if total else mp.mp.prec)
-        return total
-
-    def _corners(self, body: sp.Expr, variable: sp.Symbol) -> list[Number]:
-        places = [real(inexact(self.number(corner))) for corner in corners(body, variable)]
-        return [place for place in places if mp.isfinite(place)]
+    def _corners(self, body: sp.Expr, variable: sp.Symbol) -> list[mp.mpf]:
+        places = [real(self.number(corner)) for corner in corners(body, variable)]
+        return [midpoint(place) for place in places if not is_infinite(place)]
 
     def _on_Product(self, expr: sp.Basic) -> Number:
         body, (index, low, high) = outermost(expr)
         if high is sp.oo:
-            return mp.exp(inexact(self.number(sp.Sum(sp.log(body), (index, low, high)))))
-        return self._running(expr, fmpq(1), self._product)
+            return self.number(sp.exp(sp.Sum(sp.log(body), (index, low, high)), evaluate=False))
+        return self._running(expr, fmpq(1), product)
 
     def _running(self, expr: sp.Basic, empty: Number, combine: Callable[[list[Number]], Number]) -> Number:
         """A finite sum or product. Partial results are kept, since an outer series asks for one after another."""
@@ -102,46 +143,46 @@ class _Evaluation(Arithmetic):
             raise Undefined("the limits of a sum or product are not whole numbers")
         if last - first > min(_MOST_TERMS, self.steps):
             raise NotANumber("a sum or product has too many terms")
-        context = tuple(self.values.get(symbol) for symbol in _other_symbols(body, index))
+        context = tuple(_key(self.values.get(symbol)) for symbol in _other_symbols(body, index))
         partial = self._partial.setdefault((expr.func, body, first, context, mp.mp.prec), [empty])
         count = max(int((last - first).p) + 1, 0)
         while len(partial) <= count:
             self.steps -= 1
             value = combine([partial[-1], self._at(body, {index: first + len(partial) - 1})])
             too_long = isinstance(value, fmpq) and value.height_bits() > MOST_EXACT_BITS // 20
-            partial.append(inexact(value) if too_long else value)
+            partial.append(acb(value) if too_long else value)
         return partial[count]
 
     def _on_Integral(self, expr: sp.Basic) -> Number:
         body, limits = outermost(expr)
         if len(limits) != 3:
             raise NotANumber("an integral has no limits")
+        self.extra_bits = min(self.extra_bits, _EXTRA_BITS_FOR_AN_INTEGRAL)
         variable = limits[0]
-        low, high = (real(inexact(self.number(end))) for end in limits[1:])
-        places = self._corners(body, variable)
-        self.used_limits = True
-        lost_outside = self.lost_bits
+        low, high = (midpoint(real(self.number(end))) for end in limits[1:])
 
-        def integrand(x: Number) -> Number:
+        def integrand(x: mp.mpf) -> mp.mpf:
             self.steps -= 15  # the quadrature's own work
-            return inexact(self._at(body, {variable: x}))
+            return self._height(body, variable, at_precision(mp.mp.prec, lambda: ball(x)))
 
-        value, scale = integral(integrand, low, high, places)
-        self.lost_bits = lost_outside  # cancellation next to an end point does not reach the integral
-        return self._after_cancelling(value, scale)
+        return _estimated(*integral(integrand, low, high, self._corners(body, variable)))
+
+
+def _estimated(value: mp.mpf, scale: mp.mpf) -> Number:
+    """A series or an integral whose largest part has the size `scale`."""
+    error = max(abs(value), scale) * mp.mpf(10) ** (SPARE_DIGITS - mp.mp.dps)
+    return ball(value, error if mp.isfinite(error) else 0)
+
+
+def _key(value: Any) -> Hashable:
+    """Balls do not hash."""
+    return (midpoint(value), radius(value)) if isinstance(value, acb) else value
 
 
 @lru_cache(maxsize=256)
-def _roots(coefficients: tuple[Number, ...], bits: int) -> list[mp.mpc]:
-    if not all(isinstance(coefficient, fmpq) for coefficient in coefficients):
-        return mp.polyroots(list(map(inexact, coefficients)), maxsteps=500 + bits, extraprec=2 * bits, cleanup=False)
-    with flint.ctx.workprec(bits + 10):
-        found = flint.fmpq_poly(list(reversed(coefficients))).complex_roots()
-    return [
-        mp.mpc(*(mp.mpf(tuple(map(int, part.mid().man_exp()))) for part in (root.real, root.imag)))
-        for root, multiplicity in found
-        for _ in range(multiplicity)
-    ]
+def _rational_roots(coefficients: tuple[fmpq, ...], bits: int) -> list[acb]:
+    found = flint.fmpq_poly(list(coefficients)).complex_roots()
+    return [root for root, multiplicity in found for _ in range(multiplicity)]
 
 
 @lru_cache(maxsize=256)
@@ -149,12 +190,22 @@ def _other_symbols(body: sp.Expr, index: sp.Symbol) -> tuple[sp.Symbol, ...]:
     return tuple(body.free_symbols - {index})
 
 
-def _guarded(work: Callable[[], Any]) -> Any:
+def _run(work: Callable[[_Evaluation], T], point: Point | None, digits: int, steps: int) -> T:
     try:
-        return work()
+        return at_precision(bits_for(digits + _GUARD_DIGITS), lambda: work(_Evaluation(point or {}, steps)))
     except _MPMATH_FAILURES as error:
         pole = isinstance(error, ZeroDivisionError) or "pole" in str(error)
         raise (Undefined if pole else NotANumber)(str(error) or "it is not defined") from None
+
+
+def _certain(run: _Evaluation, work: Callable[[], Number], digits: int) -> Number:
+    """The real number `work()`, sharp to a little more than `digits` digits."""
+    bits = bits_for(digits + 2)
+    value = run.refined(work, lambda value: is_sharp(value, bits))
+    value = value if is_sharp(value, bits) else run.or_zero(value)
+    if not is_sharp(value, bits):
+        raise NotANumber("its digits do not settle")
+    return real(value)
 
 
 def evaluate(expr: sp.Expr, point: Point | None = None, digits: int = 15) -> mp.mpf:
@@ -164,53 +215,34 @@ def evaluate(expr: sp.Expr, point: Point | None = None, digits: int = 15) -> mp.
     >>> mp.nstr(evaluate(1 - sympy.exp(-x), {x: sympy.Rational(1, 10**40)}), 5)
     '1.0e-40'
     """
-    value = exact_or_rounded(expr, point or {}, digits)
-    with mp.workdps(digits + _GUARD_DIGITS + 5):
-        return inexact(value) if isinstance(value, fmpq) else value
+    return _run(lambda run: midpoint(_certain(run, lambda: run.number(expr), digits)), point, digits, _MOST_STEPS)
 
 
-def exact_or_rounded(expr: sp.Expr, point: Point, digits: int, steps: int = _MOST_STEPS) -> Number:
+def exact_or_rounded(expr: sp.Expr, point: Point, digits: int, steps: int = _MOST_STEPS) -> fmpq | mp.mpf:
     """As `evaluate`, but a rational value stays exact, and at most `steps` operations are spent."""
-    extra = _GUARD_DIGITS + 5
-    previous = None
-    while True:
-        with mp.workdps(digits + extra):
-            run = _guarded(lambda: _Evaluation(point, steps))  # noqa: B023
-            try:
-                value = _guarded(lambda: run.number(expr))  # noqa: B023
-            except Undefined:
-                # A divisor that cancelled to nothing may have digits further down.
-                if run.lost_bits < mp.mp.prec or run.used_limits or extra >= _MOST_EXTRA_DIGITS:
-                    raise
-                extra, steps = 4 * extra, run.steps
-                continue
-            if isinstance(value, fmpq):
-                return value
-            if mp.isnan(value):
-                raise Undefined("it is not defined")
-            lost, steps = run.lost_bits * 0.302, run.steps
-            # A limit has been checked for convergence already, and is too dear to take twice.
-            repeats = previous is not None and (
-                value == previous or abs(value - previous) <= abs(value) / 10 ** (digits + 2)
-            )
-            if (run.used_limits and lost < extra - _GUARD_DIGITS + 2) or (repeats and lost < extra):
-                return real(value)
-            if extra >= (_most_extra_for_a_limit(expr) if run.used_limits else _MOST_EXTRA_DIGITS):
-                if repeats:
-                    return real(value)
-                # What shrinks as fast as the precision grows is the rounding error of a zero.
-                if not value or previous == 0 or (previous and abs(value) < abs(previous) / 10 ** (extra // 4)):
-                    return mp.mpf(0)
-                raise NotANumber("its digits do not settle")
-        previous = value
-        extra = min(max(2 * extra, int(1.2 * lost) + _GUARD_DIGITS + 5), 4 * extra + digits)
+
+    def work(run: _Evaluation) -> fmpq | mp.mpf:
+        value = _certain(run, lambda: run.number(expr), digits)
+        return value if isinstance(value, fmpq) else midpoint(value)
+
+    return _run(work, point, digits, steps)
 
 
-def _most_extra_for_a_limit(expr: sp.Expr) -> int:
-    return 60 if expr.has(sp.Integral) else 400
+def at_each_root(
+    polynomial: sp.PurePoly, root: sp.Symbol, formulas: Sequence[sp.Expr], digits: int
+) -> list[list[mp.mpf]]:
+    """The values of real `formulas` at each `root` of a polynomial in numbers, but for those below the real axis."""
+
+    def work(run: _Evaluation) -> list[list[mp.mpf]]:
+        def value(formula: sp.Expr, near: acb) -> Number:
+            return run._at(formula, {root: min(run.roots(polynomial), key=lambda found: abs(found - near).mid())})
+
+        upper = [near for near in run.roots(polynomial) if not near.imag < 0]
+        return [[midpoint(_certain(run, partial(value, f, near), digits)) for f in formulas] for near in upper]
+
+    return _run(work, None, digits, _MOST_STEPS)
 
 
 def holds(condition: sp.Basic, point: Point | None = None, steps: int = _MOST_STEPS) -> bool:
     """Whether `condition` is true at `point`; raises `NotANumber` if one of its sides has no value there."""
-    with mp.workdps(60):
-        return bool(_guarded(lambda: _Evaluation(point or {}, steps).truth(condition)))
+    return _run(lambda run: run.truth(condition), point, 15, steps)

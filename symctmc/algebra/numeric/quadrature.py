@@ -10,7 +10,7 @@ from symctmc.errors import NotANumber
 Integrand = Callable[[mp.mpf], mp.mpf]
 
 _MOST_CUTS = 24
-_SPARE_DIGITS = 15
+SPARE_DIGITS = 15
 
 
 def integral(function: Integrand, low: mp.mpf, high: mp.mpf, corners: list[mp.mpf]) -> tuple[mp.mpf, mp.mpf]:
@@ -28,7 +28,7 @@ def _smooth(function: Integrand, low: mp.mpf, high: mp.mpf) -> tuple[mp.mpf, mp.
         return _smooth(lambda x: function(-x), -high, -low)
     peak, scale = _peak(function, low, high)
     scale = scale or mp.mpf(1)
-    tolerance = mp.mpf(10) ** (_SPARE_DIGITS - mp.mp.dps)
+    tolerance = mp.mpf(10) ** (SPARE_DIGITS - mp.mp.dps)
     waiting, parts = [(peak, high), (low, peak)] if peak < high else [(low, high)], []
     for _ in range(2 * _MOST_CUTS):
         start, end = waiting.pop()

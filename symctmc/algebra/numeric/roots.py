@@ -45,17 +45,11 @@ class Root(sp.Function):
         return mp.findroot(gap, (left, right), solver="anderson", tol=mp.eps * 2**10, verify=False)
 
     def _eval_evalf(self, prec: int) -> sp.Float | None:
-        if self.free_symbols:
-            return None
-        digits = mp.libmp.prec_to_dps(prec) + 10
-        with mp.workdps(digits + 5):
-            function, low, high = self.args
-
-            def gap(x: mp.mpf) -> mp.mpf:
-                return evaluate(function.expr, {function.variables[0]: sp.Float(x, digits + 5)}, digits)
-
-            ends = (mp.inf if end is sp.oo else evaluate(end, digits=digits) for end in (low, high))
-            return sp.Float(self.located(gap, *ends), precision=prec)
+        return (
+            None
+            if self.free_symbols
+            else sp.Float(evaluate(self, digits=mp.libmp.prec_to_dps(prec) + 3), precision=prec)
+        )
 
     def _sympystr(self, printer: Any) -> str:
         function, low, high = self.args

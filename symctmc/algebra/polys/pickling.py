@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from symctmc.algebra.expr.sympy_internals import ordered_product, root_sum
 from symctmc.algebra.polys.to_sympy import signed, summed
 
 # A kind of node and the numbers of its earlier parts, or None and a value that is pickled in the usual way.
@@ -60,10 +61,10 @@ def _ring_and_terms(polynomial: sp.PurePoly) -> tuple[Any, Any]:
 
 def _root_sum(function: sp.Lambda, variable: sp.Symbol, ring: Any, terms: Any) -> sp.RootSum:
     if ring is None:
-        return sp.RootSum._new(terms, function)
+        return root_sum(terms, *function.variables, function.expr)
     domain = (sp.QQ if ring[0] else sp.ZZ).poly_ring(*ring[1])
     coefficients = [domain.ring.from_dict(term) for term in terms]
-    return sp.RootSum._new(sp.PurePoly.from_list(coefficients, variable, domain=domain), function)
+    return root_sum(sp.PurePoly.from_list(coefficients, variable, domain=domain), *function.variables, function.expr)
 
 
 def _restored(nodes: list[Node]) -> Any:
@@ -79,7 +80,7 @@ def _restored(nodes: list[Node]) -> Any:
         elif kind is sp.Add:
             values.append(summed(parts))
         elif kind is sp.Mul:
-            values.append(signed(sp.Mul._from_args(parts, True)))
+            values.append(signed(ordered_product(parts)))
         else:
             values.append(kind(*parts) if kind is sp.Lambda else signed(kind(*parts, evaluate=False)))
     return values[-1]

@@ -5,9 +5,9 @@ from functools import cmp_to_key
 from typing import Any, Generic, TypeVar
 
 import sympy as sp
-from sympy.core.assumptions import StdFactKB
 
 from symctmc.algebra.expr.inspection import plainly_positive
+from symctmc.algebra.expr.sympy_internals import is_marked_positive, mark_positive, ordered_product, ordered_sum
 
 Polynomial = Any  # flint.fmpz_mpoly
 
@@ -104,16 +104,16 @@ def expanded(polynomial: Polynomial, generators: Sequence[sp.Expr]) -> sp.Expr:
         else:
             products.append((len(ranks), ranks))
     terms = constant + [ordered_parts[place] for place in sorted(single)]
-    terms += [sp.Mul._from_args([ordered_parts[place] for place in ranks], True) for _, ranks in sorted(products)]
+    terms += [ordered_product([ordered_parts[place] for place in ranks]) for _, ranks in sorted(products)]
     return summed(terms, min(coefficients) > 0 and all(generator.is_positive for generator in generators))
 
 
 def summed(terms: Sequence[sp.Expr], positive: bool | None = None) -> sp.Expr:
     """The sum of terms that are already in SymPy's order. `positive` says whether they all are, if that is known."""
-    total = sp.Add._from_args(terms, True)
+    total = ordered_sum(terms)
     if len(terms) >= _DIRECT_FROM and (all(map(plainly_positive, terms)) if positive is None else positive):
         # Asked for the sign of a long sum, SymPy differentiates it again and again until the stack overflows.
-        total._assumptions = StdFactKB({"positive": True})
+        mark_positive(total)
     return total
 
 
@@ -126,9 +126,9 @@ def signed(product: sp.Expr) -> sp.Expr:
     """A whole power or a product, marked as positive if it holds a long sum and its parts are known to be so."""
     parts = product.args if product.is_Mul else product.args[:1] if product.is_Pow and product.exp.is_Integer else ()
     if any(map(_is_long, parts)) and all(
-        part._assumptions.get("positive") if _is_long(part) else part.is_positive for part in parts
+        is_marked_positive(part) if _is_long(part) else part.is_positive for part in parts
     ):
-        product._assumptions = StdFactKB({"positive": True})
+        mark_positive(product)
     return product
 
 
@@ -150,4 +150,4 @@ def multiplied(coefficient: sp.Rational, factors: Sequence[sp.Expr], plain: bool
     if not plain:
         number, short = sp.Mul(*[factor for factor in factors if not _is_long(factor)]).as_coeff_Mul()
         coefficient, long = coefficient * number, [*long, *(part for part in sp.Mul.make_args(short) if part != 1)]
-    return signed(sp.Mul._from_args([coefficient] * (coefficient is not sp.S.One) + sorted(long, key=_canonical), True))
+    return signed(ordered_product([coefficient] * (coefficient is not sp.S.One) + sorted(long, key=_canonical)))

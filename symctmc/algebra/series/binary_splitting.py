@@ -4,7 +4,8 @@ import sympy as sp
 from flint import fmpq, fmpq_poly, fmpz
 
 from symctmc.algebra.cases.limits import replaced
-from symctmc.algebra.series.term_ratio import ratio_factors, term_ratio
+from symctmc.algebra.expr.term_ratio import term_ratio
+from symctmc.algebra.series.products import ratio_factors
 
 MOST_TERMS = 200_000
 

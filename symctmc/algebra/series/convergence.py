@@ -5,14 +5,20 @@ then Gauss's test where the ratio tends to 1, then Bertrand's.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from symctmc.algebra.cases.branching import cases, decide
 from symctmc.algebra.cases.conditions import reduce, sign
+from symctmc.algebra.expr.call_budget import attempt
+from symctmc.algebra.expr.inspection import outermost
+from symctmc.algebra.expr.term_ratio import term_ratio
 from symctmc.algebra.polys.cancel import cancel_factor
-from symctmc.algebra.series.term_ratio import term_ratio
+from symctmc.errors import LimitError
+
+_EFFORT = 300_000
 
 
 class Unknown(Exception):
@@ -212,3 +218,22 @@ def condition_for(test: Callable[[sp.Basic], bool], otherwise: Callable[[], sp.B
     if all(verdict == found[0][1] for _, verdict in found):
         return found[0][1]
     return reduce(sp.Or(*[sp.And(reduce(case, facts), verdict) for case, verdict in found]), facts)
+
+
+def convergence(expr: sp.Basic) -> sp.Basic:
+    """What the infinite series in `expr` ask of the parameters, where the scale can tell."""
+
+    def summable_if(term: sp.Expr, n: sp.Symbol) -> sp.Basic | None:
+        def test(facts: sp.Basic) -> bool:
+            return Growth.of(term, n, facts).summable(facts)
+
+        with suppress(LimitError):
+            return attempt(lambda: condition_for(test, lambda: sp.true, sp.true), _EFFORT)
+        return None
+
+    needs = []
+    for series in sp.ordered(expr.atoms(sp.Sum)):
+        body, (index, _, high) = outermost(series)
+        if high is sp.oo and series.free_symbols and series.free_symbols <= expr.free_symbols:
+            needs.append(summable_if(body, index))
+    return sp.And(*[need for need in needs if need is not None and need.free_symbols])

@@ -10,16 +10,18 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import apply_equalities, between, decide, one_case, pieces
+from symctmc.algebra.cases.branching import apply_equalities, decide, one_case
 from symctmc.algebra.cases.conditions import implies, sign
 from symctmc.algebra.cases.limits import replaced, written_out
+from symctmc.algebra.cases.runs import between, pieces
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.notation import Convergent, fresh_symbol
+from symctmc.algebra.expr.term_ratio import term_ratio
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.series.binary_splitting import exact_sum
 from symctmc.algebra.series.convergence import Growth, Unknown
 from symctmc.algebra.series.hypergeometric import Hypergeometric
-from symctmc.algebra.series.term_ratio import RatioFactors, ratio_factors, term_ratio
+from symctmc.algebra.series.products import RatioFactors, ratio_factors
 from symctmc.algebra.simplify.powers import compact, merged_powers
 from symctmc.errors import UndefinedError
 

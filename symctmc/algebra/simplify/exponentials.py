@@ -3,8 +3,8 @@
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symctmc.algebra.cases.branching import each_case
 from symctmc.algebra.cases.conditions import implies, sign
-from symctmc.algebra.cases.intervals import each_case
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.inspection import shortest, size
 from symctmc.algebra.polys.cancel import cancel_factor, gather

@@ -4,24 +4,27 @@ They are split into cases where they are piecewise. In each, FLINT decides wheth
 is zero. True is a proof; False only says that none was found.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import count
 
 import sympy as sp
 from sympy.core.relational import Relational
 
-from symctmc.algebra.cases.conditions import excludes, implies
+from symctmc.algebra.cases.branching import Case, Undecided, branches, split
+from symctmc.algebra.cases.conditions import implies
 from symctmc.algebra.expr.inspection import BINDERS, KINKS, outermost
 from symctmc.algebra.points.sampling import solved_equalities
 from symctmc.algebra.simplify.normal_form import NormalForm
 from symctmc.errors import LimitError
 
-_MOST_CASES = 200
+_MOST_RUNS = 200
 _MOST_DOUBTS = 4
 
 
 @dataclass(frozen=True)
-class Case:
+class Sides:
     """Two expressions as they read where `condition` holds. A side is nan if none of its cases applies."""
 
     condition: sp.Basic
@@ -41,30 +44,26 @@ def is_zero(expr: sp.Expr, facts: sp.Basic = sp.true) -> bool:
 
 def identical(left: sp.Expr, right: sp.Expr, facts: sp.Basic = sp.true) -> bool:
     """True if the two are proved equal, perhaps both infinite, wherever they are defined and `facts` hold."""
-    return all(is_proved(case, facts) for case in cases(left, right, facts))
+    return all(is_proved(case, facts) for case in by_formula(left, right, facts))
 
 
-def cases(left: sp.Expr, right: sp.Expr, facts: sp.Basic) -> Iterator[Case]:
+def by_formula(left: sp.Expr, right: sp.Expr, facts: sp.Basic) -> Iterator[Sides]:
     """Cases that do not overlap and that cover `facts`, each with one formula a side unless there are too many."""
-    waiting, allowance = [Case(sp.true, left, right)], _MOST_CASES
-    while waiting:
-        case = waiting.pop()
-        kink = None if case.left == case.right or allowance < 0 else _first_kink(sp.Tuple(case.left, case.right))
-        if kink is None:
-            yield case
-            continue
-        parts, rest = [], case.condition
-        for value, condition in (*_branches(kink), (sp.nan, sp.true)):
-            known = sp.And(facts, rest)
-            covers = implies(known, condition)
-            if covers or not excludes(known, condition):
-                sides = (_chosen(side, kink, value) for side in (case.left, case.right))
-                parts.append(Case(rest if covers else sp.And(rest, condition), *sides))
-            if covers:
+    runs = count()
+
+    def sides(case: Case) -> tuple[sp.Expr, sp.Expr]:
+        first, second, splitting = left, right, next(runs) < _MOST_RUNS
+        while first != second and (kink := _first_kink(sp.Tuple(first, second))) is not None:
+            try:
+                value = next((value for value, test in _branches(kink) if case.holds_as_written(test)), sp.nan)
+            except Undecided:
+                if splitting:
+                    raise
                 break
-            rest = rest if excludes(known, condition) else sp.And(rest, sp.Not(condition))
-        waiting += reversed(parts)
-        allowance -= len(parts)
+            first, second = _chosen(first, kink, value), _chosen(second, kink, value)
+        return first, second
+
+    return (Sides(condition, *found) for condition, found in split(sides, facts, math.inf))
 
 
 def _chosen(side: sp.Expr, kink: sp.Expr, value: sp.Expr) -> sp.Expr:
@@ -80,7 +79,7 @@ def _branches(kink: sp.Expr) -> list[tuple[sp.Expr, sp.Basic]]:
     if isinstance(kink, sp.Abs):
         return [(kink.args[0], kink.args[0] >= 0), (-kink.args[0], sp.true)]
     written = kink if isinstance(kink, sp.Piecewise) else kink.rewrite(sp.Piecewise, deep=False)
-    return [tuple(pair) for pair in written.args] if isinstance(written, sp.Piecewise) else [(written, sp.true)]
+    return branches(written)
 
 
 def _first_kink(expr: sp.Basic) -> sp.Basic | None:
@@ -102,7 +101,7 @@ def _is_real(expr: sp.Expr) -> bool:
     return bool(expr.is_extended_real)
 
 
-def is_proved(case: Case, facts: sp.Basic) -> bool:
+def is_proved(case: Sides, facts: sp.Basic) -> bool:
     if case.left.has(sp.nan, sp.zoo) or case.right.has(sp.nan, sp.zoo):
         return False
     if case.left == case.right:

@@ -12,7 +12,8 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from symctmc.algebra.cases.conditions import excludes, implies, sign
-from symctmc.algebra.expr.inspection import has_high_powers, outermost, term_ratio
+from symctmc.algebra.expr.inspection import has_high_powers, outermost
+from symctmc.algebra.expr.term_ratio import term_ratio
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.polys.field import Field
 from symctmc.algebra.polys.to_sympy import Polynomial, expanded
@@ -231,8 +232,8 @@ class NormalForm:
                 return sp.Add(*[self.write(sp.Sum(term, (index, low, high))) for term in body.args])
             if not adding and (simpler := self._split_product(body, index, low, high)) is not None:
                 return self.write(simpler)
-        elif adding and low.is_finite and high is sp.oo and (ratio := term_ratio(body, index)) is not None:
-            ratio = sp.powsimp(ratio)
+        elif adding and low.is_finite and high is sp.oo:
+            ratio = sp.powsimp(term_ratio(body, index))
             if not ratio.has(index) and ratio.is_real and implies(self.facts, sp.And(ratio < 1, ratio > -1)):
                 return self.write(body.subs(index, low) / (1 - ratio))
         outside, body = body.as_independent(index, as_Add=False) if adding else (sp.S.One, body)

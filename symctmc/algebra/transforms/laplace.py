@@ -15,6 +15,7 @@ from flint import fmpq
 
 from symctmc.algebra.cases.conditions import implies, reduce
 from symctmc.algebra.expr.notation import fresh_symbol
+from symctmc.algebra.expr.sympy_internals import root_sum
 from symctmc.algebra.polys.budget import WORDS_FOR_A_WRITTEN_TERM, Budget
 from symctmc.algebra.polys.factored import Basis, Factored
 from symctmc.algebra.polys.field import Field
@@ -186,8 +187,7 @@ class Inverter:
             self._shapes[number, t] = self._pure_polynomial(self.basis.factors[number], root)
         needs.update(n for c in series for n, power in c.powers.items() if power < 0 and not self._poles.degree(n))
         weight = sp.Add(*[self._at_root(c, root) * t**j for j, c in enumerate(series) if c])
-        # The public constructor would factor the polynomial again, slowly.
-        return sp.RootSum._new(self._shapes[number, t], sp.Lambda(root, weight * sp.exp(root * t)))
+        return root_sum(self._shapes[number, t], root, weight * sp.exp(root * t))
 
     def denominator(self) -> sp.Expr:
         """The monic denominator, factored."""

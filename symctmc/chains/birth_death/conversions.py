@@ -2,9 +2,9 @@
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import between
 from symctmc.algebra.cases.conditions import implies
 from symctmc.algebra.cases.limits import replaced
+from symctmc.algebra.cases.runs import between
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.chains.birth_death.rate_table import BirthDeathRates
 from symctmc.chains.finite.diagrams import ladder_diagram

@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symctmc.algebra.cases.branching import apply_equalities, between, by_cases, cases, decide, joined, one_case
+from symctmc.algebra.cases.branching import apply_equalities, by_cases, cases, decide, joined, one_case
 from symctmc.algebra.cases.conditions import reduce, settled
 from symctmc.algebra.cases.limits import replaced
+from symctmc.algebra.cases.runs import between
 from symctmc.algebra.expr.inspection import shortest
 from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, quantity
 from symctmc.algebra.series.summation import MOST_TERMS_WRITTEN, summation

@@ -8,15 +8,17 @@ from typing import Any
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import between, decide, kink_gaps, one_case, pieces, thresholds, usual_case
+from symctmc.algebra.cases.branching import decide, one_case, usual_case
 from symctmc.algebra.cases.conditions import implies, reduce, sign
 from symctmc.algebra.cases.limits import replaced
+from symctmc.algebra.cases.runs import between, pieces, thresholds
+from symctmc.algebra.expr.inspection import kink_gaps
 from symctmc.algebra.expr.names import name_key, split_name
 from symctmc.algebra.expr.notation import sequence
 from symctmc.algebra.numeric.evaluate import evaluate
 from symctmc.algebra.points.smt import candidate
 from symctmc.algebra.polys.cancel import cancel_factor
-from symctmc.algebra.series.term_ratio import ratio_factors
+from symctmc.algebra.series.products import ratio_factors
 from symctmc.chains.birth_death.rate_table import BirthDeathRates, Segment
 from symctmc.errors import ModelError, NotANumber, SymctmcWarning
 from symctmc.limits import Limits

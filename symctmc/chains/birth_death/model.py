@@ -6,8 +6,9 @@ from typing import Any, Self
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import between, decide
+from symctmc.algebra.cases.branching import decide
 from symctmc.algebra.cases.conditions import implies, reduce
+from symctmc.algebra.cases.runs import between
 from symctmc.algebra.expr.notation import equation, fresh_symbol, phrase, quantity
 from symctmc.chains.birth_death import recurrence, stationary, transient
 from symctmc.chains.birth_death.conversions import finite_part, jump_probability, picture, within_reach

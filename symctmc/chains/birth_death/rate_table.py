@@ -8,10 +8,11 @@ from typing import Any, Literal
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import between, decide
+from symctmc.algebra.cases.branching import decide
 from symctmc.algebra.cases.conditions import settled
 from symctmc.algebra.cases.limits import replaced
-from symctmc.algebra.series.term_ratio import running_product
+from symctmc.algebra.cases.runs import between
+from symctmc.algebra.series.products import running_product
 from symctmc.algebra.simplify.identity import is_zero
 from symctmc.algebra.simplify.powers import compact
 from symctmc.errors import LimitError

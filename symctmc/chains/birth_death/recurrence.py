@@ -10,13 +10,14 @@ from typing import Any
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import Undecided, apply_equalities, between, cases, decide
+from symctmc.algebra.cases.branching import Undecided, apply_equalities, cases, decide
 from symctmc.algebra.cases.conditions import reduce
+from symctmc.algebra.cases.runs import between
 from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.series.convergence import Growth, Unknown, condition_for
+from symctmc.algebra.series.products import running_product
 from symctmc.algebra.series.summation import converges
-from symctmc.algebra.series.term_ratio import running_product
 from symctmc.algebra.simplify.powers import compact
 from symctmc.chains.birth_death.rate_table import BirthDeathRates, Block, Segment
 from symctmc.errors import UndefinedError

@@ -6,9 +6,10 @@ from typing import Any
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import Undecided, between, by_cases, decide, one_case, pieces
+from symctmc.algebra.cases.branching import Undecided, by_cases, decide, one_case
 from symctmc.algebra.cases.conditions import excludes, reduce, settled
 from symctmc.algebra.cases.limits import replaced
+from symctmc.algebra.cases.runs import between, pieces
 from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, quantity
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.series.summation import unevaluated

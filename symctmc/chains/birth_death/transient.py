@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import between, cases, decide, joined
+from symctmc.algebra.cases.branching import cases, decide, joined
 from symctmc.algebra.cases.conditions import implies, reduce, settled
 from symctmc.algebra.cases.limits import replaced
+from symctmc.algebra.cases.runs import between
 from symctmc.algebra.expr.notation import equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.chains.birth_death.conversions import finite_part, within_reach

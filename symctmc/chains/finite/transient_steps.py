@@ -9,6 +9,7 @@ import sympy as sp
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.inspection import size
 from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, quantity
+from symctmc.algebra.transforms.forward import transform_of
 from symctmc.chains.finite.naming import unknown
 from symctmc.chains.finite.resolvent import Resolvent
 from symctmc.render.page.blocks import Sentence, say
@@ -134,41 +135,3 @@ def _rules(values: sp.Tuple, resolvent: Resolvent, t: sp.Symbol) -> Sentence:
 
 def _has_power_of(t: sp.Symbol, expr: sp.Basic) -> bool:
     return expr == t or (not isinstance(expr, _WAVES) and any(_has_power_of(t, part) for part in expr.args))
-
-
-def transform_of(value: sp.Expr, t: sp.Symbol, s: sp.Symbol) -> sp.Expr:
-    """The Laplace transform of a sum of terms c·tᵏ·e^(rt), worked out with no help from the code that inverts.
-
-    >>> t, s = sc.symbols("t s")
-    >>> transform_of(1 + t * sympy.exp(-2 * t), t, s)
-    (s + 2)**(-2) + 1/s
-    """
-    return _transform(value, t, s, 0, sp.S.Zero)
-
-
-def _transform(value: sp.Expr, t: sp.Symbol, s: sp.Symbol, power: int, rate: sp.Expr) -> sp.Expr:
-    """The transform of value·t^power·e^(rate·t)."""
-    constant, varying = sp.sift(sp.Mul.make_args(value), lambda factor: t not in factor.free_symbols, binary=True)
-    if not varying:
-        return value * sp.factorial(power) / (s - rate) ** (power + 1)
-    first, rest = varying[0], sp.Mul(*varying[1:])
-
-    def times_rest(factor: sp.Expr) -> sp.Expr:
-        return _transform(factor * rest, t, s, power, rate)
-
-    if first.as_base_exp()[0] == t:
-        found = _transform(rest, t, s, power + int(first.as_base_exp()[1]), rate)
-    elif isinstance(first, sp.exp):
-        found = _transform(rest, t, s, power, rate + replaced(first.exp, t, sp.S.One))
-    elif first.is_Add:
-        found = sp.Add(*map(times_rest, first.args))
-    elif isinstance(first, sp.Piecewise):
-        found = sp.Piecewise(*[(times_rest(branch), condition) for branch, condition in first.args])
-    elif isinstance(first, sp.RootSum):
-        found = sp.RootSum._new(first.poly, sp.Lambda(first.fun.variables, times_rest(first.fun.expr)))
-    else:
-        turn = sp.I if isinstance(first, sp.cos | sp.sin) else sp.S.One
-        speed = turn * replaced(first.args[0], t, sp.S.One)
-        up, down = (_transform(rest, t, s, power, rate + side * speed) for side in (1, -1))
-        found = (up + down) / 2 if isinstance(first, sp.cos | sp.cosh) else (up - down) / (2 * turn)
-    return sp.Mul(*constant, found)

@@ -1,11 +1,13 @@
 """The balance equations of a chain on ℕᵈ, in its interior and on each part of its boundary."""
 
+import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
 import sympy as sp
 
+from symctmc.algebra.cases.branching import split
 from symctmc.algebra.cases.conditions import excludes, implies, reduce, settled
 from symctmc.algebra.cases.limits import substitute
 from symctmc.algebra.expr.notation import equation, quantity
@@ -68,22 +70,10 @@ def _group_name(lattice: Lattice, offset: Offset, partition: Any) -> str:
     return f"in the group {homes[0]}"
 
 
-def cases(flows: Sequence[Flow], facts: sp.Basic) -> Iterator[tuple[sp.Basic, set[sp.Basic]]]:
+def kinds_of_state(flows: Sequence[Flow], facts: sp.Basic) -> Iterator[tuple[sp.Basic, set[sp.Basic]]]:
     """Conditions that share out the states, each with those of the flows' conditions that hold under it."""
-
-    def split(waiting: list[sp.Basic], case: sp.Basic, met: set[sp.Basic]) -> Iterator[tuple[sp.Basic, set[sp.Basic]]]:
-        if not waiting:
-            yield case, met
-            return
-        first, known = waiting[0], sp.And(facts, case)
-        sure = implies(known, first)
-        never = not sure and excludes(known, first)
-        if not never:
-            yield from split(waiting[1:], case if sure else sp.And(case, first), met | {first})
-        if not sure:
-            yield from split(waiting[1:], case if never else sp.And(case, sp.Not(first)), met)
-
-    return split(list(sp.ordered({flow.condition for flow in flows})), sp.true, set())
+    conditions = list(sp.ordered({flow.condition for flow in flows}))
+    return split(lambda case: set(filter(case.holds_as_written, conditions)), facts, math.inf)
 
 
 def readable(condition: sp.Basic, coordinates: Sequence[sp.Symbol], facts: sp.Basic) -> sp.Basic:
@@ -156,7 +146,7 @@ def equations(lattice: Lattice, kind: str, found: Groups, at: Offset | None = No
     lines: dict[Hashable, sp.Eq] = {}
     for name, near in found.items():
         out, back = lattice.flows(near)
-        for number, (case, met) in enumerate(cases([*out, *back], sp.And(facts, there))):
+        for number, (case, met) in enumerate(kinds_of_state([*out, *back], sp.And(facts, there))):
             if number == MOST_CASES:
                 raise LimitError(f"There are more than {MOST_CASES:,} kinds of state. Ask for one, with at=.")
             words, fixed = _described(lattice, sp.And(case, there))

@@ -17,7 +17,7 @@ from symctmc.algebra.points.probes import trial_points
 from symctmc.algebra.points.sampling import admits, points
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.simplify.identity import is_zero
-from symctmc.chains.lattice.balance import MOST_CASES, Groups, cases, groups
+from symctmc.chains.lattice.balance import MOST_CASES, Groups, groups, kinds_of_state
 from symctmc.chains.lattice.input import small_states
 from symctmc.chains.lattice.moves import Flow, Lattice, Offset, state_of
 from symctmc.chains.lattice.states import highest
@@ -113,7 +113,7 @@ class _Balance:
         """The cases in which balance with these neighbours could not be proved, each before it is split further."""
         out, back = self.lattice.flows(near)
         terms = [(flow, sign * self._term(flow)) for sign, side in ((1, out), (-1, back)) for flow in side]
-        for case, met in cases([*out, *back], self.facts):
+        for case, met in kinds_of_state([*out, *back], self.facts):
             gap = _peeled(_without_common_factors([term for flow, term in terms if flow.condition in met]))
             yield from self._doubts(gap, case, thorough)
             if self.allowance < 0:

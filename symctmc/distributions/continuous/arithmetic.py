@@ -8,9 +8,10 @@ from typing import Any
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import pieces
-from symctmc.algebra.cases.intervals import Case, over_cases, restricted, smooth_ranges
+from symctmc.algebra.cases.branching import Case, over_cases, restricted
+from symctmc.algebra.cases.intervals import smooth_ranges
 from symctmc.algebra.cases.limits import replaced
+from symctmc.algebra.cases.runs import pieces
 from symctmc.algebra.expr.notation import equation, phrase, quantity
 from symctmc.algebra.integrals.definite import integral
 from symctmc.algebra.series.summation import summation, unevaluated

@@ -8,8 +8,9 @@ from typing import Any, Protocol, Self
 
 import sympy as sp
 
+from symctmc.algebra.cases.branching import Case, over_cases, restricted
 from symctmc.algebra.cases.conditions import implies, reduce
-from symctmc.algebra.cases.intervals import Case, over_cases, restricted, smooth_ranges
+from symctmc.algebra.cases.intervals import smooth_ranges
 from symctmc.algebra.cases.limits import replaced, value_at
 from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, quantity
 from symctmc.algebra.integrals.definite import terms_of, written_integral

@@ -5,11 +5,12 @@ from typing import Any, NoReturn
 
 import sympy as sp
 
+from symctmc.algebra.cases.branching import each_case
 from symctmc.algebra.cases.conditions import reduce, settled
-from symctmc.algebra.cases.intervals import each_case
 from symctmc.algebra.cases.limits import replaced, value_at
 from symctmc.algebra.expr.inspection import shortest
 from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, phrase, quantity
+from symctmc.algebra.expr.sympy_internals import LeadsInArithmetic
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.simplify.exponentials import neat
 from symctmc.distributions.continuous.arithmetic import Biased, Scaled, Sum, finite_mean
@@ -116,7 +117,7 @@ def at_time(
     return Result(Scalar(name(point), value), scope.releasing(point), condition=both if lazy else both(), working=write)
 
 
-class TimeLaw(Result, RandomTime):
+class TimeLaw(Result, RandomTime, LeadsInArithmetic):
     """The law of a time T ≥ 0. Its value is the density in t, or the distribution function if there are atoms.
 
     >>> life = sc.Chain("new -> worn: a; worn -> dead: a").hitting_time("dead", start="new")
@@ -434,5 +435,3 @@ class TimeLaw(Result, RandomTime):
 
     __radd__, __rmul__ = __add__, __mul__
     __sub__ = __rsub__ = __rtruediv__ = __pow__ = __rpow__ = __neg__ = _not_a_time
-    # SymPy leaves an operation to an operand that has this.
-    _op_priority = 20

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import Undecided, pieces
+from symctmc.algebra.cases.branching import Case, Undecided, over_cases
 from symctmc.algebra.cases.conditions import settled
-from symctmc.algebra.cases.intervals import Case, in_ranges, over_cases, smooth_ranges
+from symctmc.algebra.cases.intervals import in_ranges, smooth_ranges
 from symctmc.algebra.cases.limits import replaced, value_at
+from symctmc.algebra.cases.runs import pieces
 from symctmc.algebra.expr.inspection import shortest
 from symctmc.algebra.integrals.definite import integral, written_integral
 from symctmc.algebra.series.summation import summation, unevaluated

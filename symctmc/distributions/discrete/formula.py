@@ -6,26 +6,17 @@ from typing import Any, Self
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import (
-    Undecided,
-    apply_equalities,
-    between,
-    by_cases,
-    cases,
-    joined,
-    kink_gaps,
-    one_case,
-    pieces,
-    thresholds,
-)
+from symctmc.algebra.cases.branching import Undecided, apply_equalities, by_cases, cases, joined, one_case
 from symctmc.algebra.cases.conditions import implies, reduce, settled
 from symctmc.algebra.cases.limits import replaced
-from symctmc.algebra.expr.inspection import shortest
+from symctmc.algebra.cases.runs import between, pieces, thresholds
+from symctmc.algebra.expr.inspection import kink_gaps, shortest
 from symctmc.algebra.expr.names import name_key
 from symctmc.algebra.expr.notation import equalities, equation, quantity
+from symctmc.algebra.expr.term_ratio import term_ratio
 from symctmc.algebra.polys.cancel import cancel_factor, gather
+from symctmc.algebra.series.products import ratio_factors
 from symctmc.algebra.series.summation import MOST_TERMS_WRITTEN, summation
-from symctmc.algebra.series.term_ratio import ratio_factors, term_ratio
 from symctmc.algebra.simplify.exponentials import neat
 from symctmc.algebra.simplify.powers import compact, quotient
 from symctmc.distributions.discrete.table import StateLaw, X, require_the_state

@@ -7,8 +7,9 @@ from typing import Any
 
 import sympy as sp
 
+from symctmc.algebra.cases.branching import over_cases
 from symctmc.algebra.cases.conditions import reduce
-from symctmc.algebra.cases.intervals import in_ranges, over_cases
+from symctmc.algebra.cases.intervals import in_ranges
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.notation import label, phrase
 from symctmc.algebra.integrals.definite import integral

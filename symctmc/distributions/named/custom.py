@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 
 import sympy as sp
 
+from symctmc.algebra.cases.branching import restricted
 from symctmc.algebra.cases.conditions import excludes, implies
-from symctmc.algebra.cases.intervals import restricted
 from symctmc.algebra.expr.notation import equation, quantity
 from symctmc.algebra.integrals.definite import agrees
 from symctmc.algebra.numeric.evaluate import holds

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from symctmc.algebra.cases.intervals import each_case
+from symctmc.algebra.cases.branching import each_case
 from symctmc.distributions.continuous.arithmetic import PART, PART_TRANSFORM, Cited, Sum
 from symctmc.distributions.continuous.engine import MeasuredEngine, Worked, answer
 from symctmc.distributions.continuous.measure import Measure

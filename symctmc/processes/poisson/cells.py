@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import sympy as sp
 
-from symctmc.algebra.cases.intervals import Case
+from symctmc.algebra.cases.branching import Case
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.series.summation import summation, unevaluated
 from symctmc.errors import LimitError

@@ -7,9 +7,8 @@ from typing import Any
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import cases
+from symctmc.algebra.cases.branching import Case, cases, over_cases
 from symctmc.algebra.cases.conditions import reduce
-from symctmc.algebra.cases.intervals import Case, over_cases
 from symctmc.algebra.expr.notation import equation, phrase, quantity
 from symctmc.algebra.simplify.exponentials import neat, with_binomials
 from symctmc.distributions.continuous.engine import Worked, conclude, positive_where

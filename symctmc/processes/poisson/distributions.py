@@ -6,7 +6,8 @@ from typing import Any
 
 import sympy as sp
 
-from symctmc.algebra.cases.intervals import each_case, in_ranges, over_cases
+from symctmc.algebra.cases.branching import each_case, over_cases
+from symctmc.algebra.cases.intervals import in_ranges
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.notation import equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.integrals.definite import gamma_function

@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy as sp
 
+from symctmc.algebra.cases.branching import Case, over_cases
 from symctmc.algebra.cases.conditions import excludes
-from symctmc.algebra.cases.intervals import Case, over_cases
 from symctmc.algebra.expr.notation import fresh_symbol, label, quantity, sequence
 from symctmc.algebra.integrals.definite import written_integral
 from symctmc.algebra.integrals.step_functions import has_steps

@@ -7,8 +7,9 @@ from typing import Any, Self
 
 import sympy as sp
 
+from symctmc.algebra.cases.branching import each_case, restricted
 from symctmc.algebra.cases.conditions import reduce
-from symctmc.algebra.cases.intervals import each_case, in_ranges, restricted
+from symctmc.algebra.cases.intervals import in_ranges
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.inspection import shortest
 from symctmc.algebra.expr.notation import equation, fresh_symbol, phrase, quantity

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import sympy as sp
 
-from symctmc.algebra.cases.intervals import over_cases
+from symctmc.algebra.cases.branching import over_cases
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.notation import equalities, fresh_symbol, quantity
 from symctmc.algebra.series.summation import summation

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import sympy as sp
 
+from symctmc.algebra.cases.branching import Case
 from symctmc.algebra.cases.conditions import implies
-from symctmc.algebra.cases.intervals import Case
 from symctmc.algebra.expr.notation import fresh_symbol
 from symctmc.algebra.integrals.definite import integral
 from symctmc.algebra.polys.cancel import cancel_factor

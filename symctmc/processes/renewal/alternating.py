@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import sympy as sp
 
+from symctmc.algebra.cases.branching import restricted
 from symctmc.algebra.cases.conditions import reduce
-from symctmc.algebra.cases.intervals import restricted
 from symctmc.algebra.expr.notation import equalities, fresh_symbol, label, phrase, quantity
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.transforms.laplace import invert

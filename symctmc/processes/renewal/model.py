@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import sympy as sp
 
+from symctmc.algebra.cases.branching import branches, each_case
 from symctmc.algebra.cases.conditions import reduce
-from symctmc.algebra.cases.intervals import branches, each_case
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.notation import fresh_symbol, phrase, quantity
 from symctmc.algebra.simplify.exponentials import neat

@@ -12,8 +12,9 @@ from typing import Any
 import mpmath as mp
 import sympy as sp
 
+from symctmc.algebra.cases.branching import Case
 from symctmc.algebra.cases.conditions import implies, reduce
-from symctmc.algebra.cases.intervals import Case, Range, smooth_ranges
+from symctmc.algebra.cases.intervals import Range, smooth_ranges
 from symctmc.algebra.cases.limits import replaced, value_at
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.inspection import shortest

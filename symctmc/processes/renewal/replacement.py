@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import cases, joined
+from symctmc.algebra.cases.branching import Case, cases, joined
 from symctmc.algebra.cases.conditions import reduce
-from symctmc.algebra.cases.intervals import Case, in_ranges
+from symctmc.algebra.cases.intervals import in_ranges
 from symctmc.algebra.expr.notation import fresh_symbol, phrase, quantity
 from symctmc.algebra.simplify.exponentials import neat
 from symctmc.distributions.continuous.engine import MeasuredEngine, Worked, combined, conclude

@@ -4,8 +4,9 @@ from functools import cached_property
 
 import sympy as sp
 
+from symctmc.algebra.cases.branching import Case, over_cases
 from symctmc.algebra.cases.conditions import implies, settled
-from symctmc.algebra.cases.intervals import Case, in_ranges, over_cases
+from symctmc.algebra.cases.intervals import in_ranges
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.series.summation import summation

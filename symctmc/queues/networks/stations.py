@@ -11,7 +11,7 @@ from symctmc.algebra.cases.limits import substitute
 from symctmc.algebra.expr.names import name_key
 from symctmc.algebra.expr.notation import fresh_symbol, label
 from symctmc.algebra.points.sampling import points
-from symctmc.algebra.series.term_ratio import running_product
+from symctmc.algebra.series.products import running_product
 from symctmc.chains.lattice.input import require_rate, sizes_in, state_formula
 from symctmc.distributions.named.coercion import as_law
 from symctmc.errors import ModelError

@@ -8,8 +8,8 @@ from typing import Any
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import between
 from symctmc.algebra.cases.conditions import implies, reduce
+from symctmc.algebra.cases.runs import between
 from symctmc.algebra.expr.notation import equation, quantity
 from symctmc.chains.birth_death.model import BirthDeath
 from symctmc.chains.birth_death.recurrence import closed_class

@@ -2,7 +2,8 @@
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import apply_equalities, between, by_cases, one_case
+from symctmc.algebra.cases.branching import apply_equalities, by_cases, one_case
+from symctmc.algebra.cases.runs import between
 from symctmc.algebra.expr.inspection import shortest
 from symctmc.algebra.expr.notation import equalities, fresh_symbol, quantity
 from symctmc.algebra.polys.cancel import gather

@@ -12,6 +12,7 @@ from sympy.polys.polyerrors import BasePolynomialError
 
 from symctmc.algebra.expr.names import join_name, name_key, split_name
 from symctmc.algebra.expr.notation import sequence
+from symctmc.algebra.expr.sympy_internals import root_sum
 from symctmc.errors import ParseError
 from symctmc.limits import Limits
 from symctmc.reading.formula import ambiguity
@@ -296,7 +297,7 @@ class TermBuilder:
                     self.fail("The degree of this polynomial is too high.", ends[0])
                 if not polynomial.has(root) or not polynomial.is_polynomial(root):
                     self.fail(f"A polynomial in {letter} is needed here.", ends[0])
-                return sp.RootSum._new(sp.PurePoly(polynomial, root), sp.Lambda(root, body()))
+                return root_sum(sp.PurePoly(polynomial, root), root, body())
             low, high = map(self.expression, ends)
             if operator != "Integral":
                 for end, node in zip((low, high), ends, strict=True):

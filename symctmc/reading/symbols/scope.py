@@ -22,6 +22,7 @@ from symctmc.algebra.expr.inspection import plainly_positive
 from symctmc.algebra.expr.names import join_name, name_key
 from symctmc.algebra.expr.notation import sequence
 from symctmc.algebra.expr.renaming import renamed
+from symctmc.algebra.expr.sympy_internals import precision_of
 from symctmc.algebra.points.smt import impossible
 from symctmc.errors import AssumptionError, ModelError, ParseError
 from symctmc.limits import DEFAULT_LIMITS, Limits
@@ -338,7 +339,7 @@ def _number(value: Any, what: str) -> Parsed:
         raise ModelError(f"{what} is not a number (nan).")
     if value in (math.inf, -math.inf):
         return Parsed(sp.oo if value == math.inf else -sp.oo, ())
-    decimal = Decimal(repr(float(value)) if isinstance(value, sp.Float) and value._prec <= 53 else str(value))
+    decimal = Decimal(repr(float(value)) if isinstance(value, sp.Float) and precision_of(value) <= 53 else str(value))
     simple = Fraction(decimal).limit_denominator(10_000)
     if (
         isinstance(value, float | sp.Float)

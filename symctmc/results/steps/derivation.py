@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symctmc.algebra.cases.conditions import implies
+from symctmc.algebra.expr.derivatives import derivative
 from symctmc.algebra.expr.renaming import renamed
 from symctmc.algebra.numeric.evaluate import evaluate, holds
 from symctmc.algebra.points.probes import trial_points
@@ -167,7 +168,7 @@ class Derivation(Displayed, Sequence[Step]):
         if isinstance(expr, sp.Determinant):
             return expr.arg.as_mutable().det(method="berkowitz")
         if isinstance(expr, sp.Derivative):
-            return _derivative(self._resolved(expr.expr, depth), expr.variables)
+            return derivative(self._resolved(expr.expr, depth), expr.variables)
         if isinstance(expr, sp.RootSum) or not expr.has(AppliedUndef, sp.Derivative, sp.Determinant):
             return expr
         return expr.func(*[self._resolved(argument, depth) for argument in expr.args])
@@ -219,19 +220,6 @@ def _equal(first: sp.Basic, second: sp.Basic, facts: sp.Basic, numbers_first: bo
         if agreed >= _TRIALS:
             return True
     return bool(compare(first, second, facts, trials=_TRIALS))
-
-
-def _derivative(expr: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
-    """SymPy's own derivative of a `RootSum` factors its polynomial again, which is slow."""
-    for variable in variables:
-        sums = {part: sp.Dummy() for part in expr.atoms(sp.RootSum)}
-        plain = expr.xreplace(sums)
-        slopes = [
-            plain.diff(dummy) * sp.RootSum._new(part.poly, sp.Lambda(part.fun.variables, part.fun.expr.diff(variable)))
-            for part, dummy in sums.items()
-        ]
-        expr = sp.Add(plain.diff(variable), *slopes).xreplace({dummy: part for part, dummy in sums.items()})
-    return expr
 
 
 def _renamed(step: Step, changes: Mapping[sp.Basic, sp.Basic]) -> Step:

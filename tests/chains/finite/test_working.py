@@ -6,8 +6,8 @@ import pytest
 import sympy as sp
 
 import symctmc as sc
+from symctmc.algebra.transforms.forward import transform_of
 from symctmc.algebra.transforms.laplace import Inverter
-from symctmc.chains.finite.transient_steps import transform_of
 from tests.chains.reference import worked
 
 LEAKY = sc.Chain("1 <-> 2: a, b; 1 -> 0: 1; 2 -> 3: 2; 3 <-> 4: 1, 2")

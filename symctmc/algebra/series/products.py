@@ -1,4 +1,4 @@
-"""From a term to the ratio of consecutive terms, and back from the ratio to the term in closed form."""
+"""From the ratio r(n) of consecutive terms back to the term, t(n) = t(m)·r(m)·r(m + 1)⋯r(n − 1), in closed form."""
 
 from dataclasses import dataclass
 
@@ -6,53 +6,12 @@ import sympy as sp
 
 from symctmc.algebra.cases.conditions import implies, sign
 from symctmc.algebra.expr.notation import fresh_symbol
+from symctmc.algebra.expr.term_ratio import increment
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.polys.field import Field
 from symctmc.algebra.polys.to_sympy import expanded
 
 _LONGEST_TELESCOPE = 6
-
-
-def _step(expr: sp.Expr, n: sp.Symbol) -> sp.Expr:
-    return sp.expand(expr.xreplace({n: n + 1}) - expr)
-
-
-def _gamma_ratio(argument: sp.Expr, n: sp.Symbol) -> sp.Expr:
-    step = _step(argument, n)
-    if not step.is_Integer:
-        return sp.gamma(argument + step) / sp.gamma(argument)
-    return sp.Mul(*[argument + j for j in range(step)]) / sp.Mul(*[argument - j for j in range(1, 1 - step)])
-
-
-def term_ratio(term: sp.Expr, n: sp.Symbol) -> sp.Expr:
-    """term(n + 1)/term(n), with powers and factorials cancelled.
-
-    >>> x, n = sc.symbols("x"), sc.symbols("n", integer=True)
-    >>> term_ratio(x**n / sympy.factorial(n), n)
-    x/(n + 1)
-    """
-    if not term.has(n):
-        return sp.S.One
-    if term.is_Mul:
-        return sp.Mul(*[term_ratio(factor, n) for factor in term.args])
-    if term.is_Pow or isinstance(term, sp.exp):
-        base, exponent = (term.base, term.exp) if term.is_Pow else (sp.E, term.exp)
-        if not base.has(n):
-            return base ** _step(exponent, n)
-        if not exponent.has(n):
-            return term_ratio(base, n) ** exponent
-    if isinstance(term, sp.factorial | sp.gamma):
-        return _gamma_ratio(term.args[0] + int(isinstance(term, sp.factorial)), n)
-    if isinstance(term, sp.binomial):
-        top, bottom = term.args
-        return _gamma_ratio(top + 1, n) / (_gamma_ratio(bottom + 1, n) * _gamma_ratio(top - bottom + 1, n))
-    if isinstance(term, sp.RisingFactorial):
-        return _gamma_ratio(sp.Add(*term.args), n) / _gamma_ratio(term.args[0], n)
-    if isinstance(term, sp.Product) and len(term.limits) == 1 and not term.function.has(n):
-        index, low, high = term.limits[0]
-        if not low.has(n) and _step(high, n) == 1:
-            return term.function.xreplace({index: high + 1})
-    return term.xreplace({n: n + 1}) / term
 
 
 @dataclass(frozen=True)
@@ -84,8 +43,8 @@ def ratio_factors(ratio: sp.Expr, n: sp.Symbol, facts: sp.Basic = sp.true) -> Ra
         root, power = (factor.base, factor.exp) if factor.is_Pow else factor.as_base_exp()
         if not factor.has(n):
             constant *= factor
-        elif not root.has(n) and not _step(power, n).has(n):
-            constant, base = constant * root ** power.xreplace({n: sp.S.Zero}), base * root ** _step(power, n)
+        elif not root.has(n) and not increment(power, n).has(n):
+            constant, base = constant * root ** power.xreplace({n: sp.S.Zero}), base * root ** increment(power, n)
         elif power.has(n) or not root.is_rational_function(n):
             rest *= factor
         else:

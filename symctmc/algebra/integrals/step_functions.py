@@ -9,7 +9,7 @@ from symctmc.algebra.cases.conditions import implies
 from symctmc.algebra.expr.inspection import shortest
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.series.summation import summation
-from symctmc.algebra.simplify.exponentials import neat
+from symctmc.algebra.simplify.textbook import textbook_form
 
 _MOST_STEPS = 1000
 Integrator = Callable[[sp.Expr, sp.Symbol, sp.Expr, sp.Expr, Case], sp.Expr]
@@ -71,7 +71,7 @@ def step_by_step(
         rest = body.xreplace({stair: k}).as_independent(x, as_Add=False)[1]
         if len(stairs) > 1 or first < 0 or rest.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs):
             return None
-        general = neat(on_step(k + first + 1), case.facts)
+        general = textbook_form(on_step(k + first + 1), case.facts)
         if general.has(sp.Integral, sp.oo, -sp.oo):
             return None
         total = on_step(first, low) + summation(general, k, sp.S.Zero, sp.oo, case.facts)

@@ -22,7 +22,8 @@ from symctmc.algebra.series.binary_splitting import exact_sum
 from symctmc.algebra.series.convergence import Growth, Unknown
 from symctmc.algebra.series.hypergeometric import Hypergeometric
 from symctmc.algebra.series.products import RatioFactors, ratio_factors
-from symctmc.algebra.simplify.powers import compact, merged_powers
+from symctmc.algebra.simplify.powers import merged_powers
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.errors import UndefinedError
 
 MOST_TERMS_WRITTEN = 8
@@ -45,7 +46,7 @@ def summation(term: sp.Expr, n: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: s
     total = sp.Add(*([part for part in parts if part.is_infinite] or parts))
     if total.has(sp.nan, sp.zoo):
         raise UndefinedError("The sum does not exist: it has infinite terms, or infinite parts of both signs.")
-    return compact(total, facts) if len(parts) > 1 and not total.has(sp.Sum) else total
+    return textbook_form(total, facts, ratios=True) if len(parts) > 1 and not total.has(sp.Sum) else total
 
 
 def unevaluated(term: sp.Expr, n: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: sp.Basic = sp.true) -> sp.Expr:
@@ -79,7 +80,9 @@ def _over_run(term: sp.Expr, n: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: s
         j = sp.Dummy(integer=True, nonnegative=True)
         residues = [term.xreplace({n: period * j + low + offset}) for offset in range(period)]
         if not any(residue.has(sp.Mod) for residue in residues):
-            return compact(sp.Add(*[summation(residue, j, sp.S.Zero, sp.oo, facts) for residue in residues]), facts)
+            return textbook_form(
+                sp.Add(*[summation(residue, j, sp.S.Zero, sp.oo, facts) for residue in residues]), facts, ratios=True
+            )
     _refuse_poles(term, n, low, high, facts)
     if low.is_Integer and high.is_Integer and term.free_symbols <= {n}:
         exact = [exact_sum(polynomial, core, n, low, high) for polynomial, core in _summands(term, n)]
@@ -100,7 +103,7 @@ def _over_run(term: sp.Expr, n: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: s
     if any(part is None for part in parts):
         return unevaluated(term, n, low, high, facts)
     geometric = len(groups) == 1 and not term_ratio(term, n).has(n)
-    return sp.Add(*parts) if geometric and term.has(n) else compact(sp.Add(*parts), facts)
+    return sp.Add(*parts) if geometric and term.has(n) else textbook_form(sp.Add(*parts), facts, ratios=True)
 
 
 def _refuse_poles(term: sp.Expr, n: sp.Symbol, low: sp.Expr, high: sp.Expr, facts: sp.Basic) -> None:

@@ -3,11 +3,10 @@
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symctmc.algebra.cases.branching import each_case
 from symctmc.algebra.cases.conditions import implies, sign
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.inspection import shortest, size
-from symctmc.algebra.polys.cancel import cancel_factor, gather
+from symctmc.algebra.polys.cancel import cancel_factor
 
 _MOST_NODES = 3000
 _MOST_TERMS_APART = 8
@@ -23,10 +22,10 @@ def _multiplied_out(expr: sp.Expr) -> list[sp.Expr]:
     return terms if expr.is_Mul else [expr]
 
 
-def _positive_factors(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
+def positive_factors(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
     """−(1 − p)x rather than (p − 1)x, and x − y rather than −(y − x)."""
     if expr.is_Add:
-        return sp.Add(*[_positive_factors(term, facts) for term in expr.args])
+        return sp.Add(*[positive_factors(term, facts) for term in expr.args])
     if not expr.is_Mul:
         return expr
     coefficient, factors = expr.as_coeff_mul()
@@ -136,11 +135,11 @@ def one_root(expr: sp.Expr) -> sp.Expr:
     return expr.replace(lambda part: part.is_Mul, joined)
 
 
-def _neat(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
+def collect_exponentials(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
     if size(expr, _MOST_NODES) == _MOST_NODES or expr.has(sp.RootSum, sp.Piecewise):
         return expr
     if not expr.has(sp.exp):
-        return _positive_factors(_algebraic(expr, facts), facts)
+        return positive_factors(_algebraic(expr, facts), facts)
     groups: dict[sp.Expr, sp.Expr] = {}
     for term in _multiplied_out(expr):
         factors = sp.Mul.make_args(term)
@@ -152,26 +151,4 @@ def _neat(expr: sp.Expr, facts: sp.Basic) -> sp.Expr:
     back = {name: wave for wave, name in names.items()}
     groups = {wave: _algebraic(part.xreplace(names), facts) for wave, part in groups.items()}
     apart = sp.Add(*[part * wave.xreplace(names) for wave, part in groups.items()])
-    return shortest(*[_positive_factors(form.xreplace(back), facts) for form in (_one_fraction(apart, facts), apart)])
-
-
-def neat(expr: sp.Expr, facts: sp.Basic = sp.true) -> sp.Expr:
-    """`expr` tidied without ever multiplying through by an exponential.
-
-    >>> lam, t = sc.symbols("lambda t")
-    >>> neat(1 / lam - sympy.exp(-lam * t) / lam)
-    (1 - exp(-lambda*t))/lambda
-    """
-    return each_case(lambda value: _neat(value, facts), expr)
-
-
-def neat_in(expr: sp.Expr, t: sp.Symbol, facts: sp.Basic = sp.true) -> sp.Expr:
-    """The better of `neat` and a sum of distinct functions of `t`."""
-
-    def form(value: sp.Expr) -> sp.Expr:
-        if value.has(sp.RootSum, sp.Piecewise):
-            return value
-        joined, apart = _neat(value, facts), _positive_factors(gather(value, t, facts), facts)
-        return shortest(apart, joined) if value.has(sp.exp) else shortest(joined, apart)
-
-    return each_case(form, expr)
+    return shortest(*[positive_factors(form.xreplace(back), facts) for form in (_one_fraction(apart, facts), apart)])

@@ -136,11 +136,11 @@ def merged_powers(product: sp.Expr) -> sp.Expr:
     return min([*forms, product], key=lambda form: sp.count_ops(form) - (form is not product))
 
 
-def compact(expr: sp.Expr, facts: sp.Basic = sp.true) -> sp.Expr:
+def simplify_powers(expr: sp.Expr, facts: sp.Basic = sp.true) -> sp.Expr:
     """The shortest of `expr`, its lowest terms, and its lowest terms in a ratio that it raises to a power.
 
     >>> rho, n = sc.symbols("rho n")
-    >>> compact((rho - rho ** (n + 2)) / (rho - rho**2), rho < 1)
+    >>> simplify_powers((rho - rho ** (n + 2)) / (rho - rho**2), rho < 1)
     (1 - rho**(n + 1))/(1 - rho)
     """
     if expr.is_Atom or expr.is_infinite or size(expr, _LARGEST) >= _LARGEST:
@@ -148,7 +148,7 @@ def compact(expr: sp.Expr, facts: sp.Basic = sp.true) -> sp.Expr:
     if any(max(abs(number.p), number.q).bit_length() > _MOST_BITS for number in expr.atoms(sp.Rational)):
         return expr
     if isinstance(expr, sp.Piecewise):
-        return sp.Piecewise(*[(compact(value, facts), condition) for value, condition in expr.args])
+        return sp.Piecewise(*[(simplify_powers(value, facts), condition) for value, condition in expr.args])
     split = _Split(expr)
     below_one = sp.And(*[base < 1 for base in split.ratios if not base.is_number])
     usual = facts if excludes(facts, below_one) else sp.And(facts, below_one)
@@ -206,7 +206,7 @@ def quotient(top: sp.Expr, bottom: sp.Expr, facts: sp.Basic) -> sp.Expr:
     ρ·w)/Z.
     """
     plain = top / bottom
-    forms = [compact(plain, facts)]
+    forms = [simplify_powers(plain, facts)]
     ratios = _Split(plain).ratios
     special = [part for part in sp.ordered(set(_parts(bottom))) if part.is_Function or isinstance(part, sp.Sum)]
     shared = sorted(
@@ -216,10 +216,10 @@ def quotient(top: sp.Expr, bottom: sp.Expr, facts: sp.Basic) -> sp.Expr:
     if shared:
         x = sp.Dummy()
         above, below = (side.xreplace({shared[0]: x}) for side in (top, bottom))
-        whole = compact(above.diff(x) / below.diff(x), facts)
+        whole = simplify_powers(above.diff(x) / below.diff(x), facts)
         if not whole.has(x) and not below.diff(x).has(x):
-            divided = whole + compact((above - whole * below).xreplace({x: sp.S.Zero}), facts) / bottom
+            divided = whole + simplify_powers((above - whole * below).xreplace({x: sp.S.Zero}), facts) / bottom
             forms = [divided] if isinstance(shared[0], sp.Sum) else [divided, *forms]
     elif bottom.has(sp.Sum):
-        forms = [compact(top, facts) / bottom]
+        forms = [simplify_powers(top, facts) / bottom]
     return _upright(min(forms, key=lambda form: _length(form, ratios)))

@@ -17,7 +17,8 @@ from symctmc.algebra.cases.runs import between
 from symctmc.algebra.expr.inspection import shortest
 from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, quantity
 from symctmc.algebra.series.summation import MOST_TERMS_WRITTEN, summation
-from symctmc.algebra.simplify.powers import compact, quotient
+from symctmc.algebra.simplify.powers import quotient
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.chains.birth_death.rate_table import BirthDeathRates, Block
 from symctmc.chains.birth_death.recurrence import W, tails, write_weights
 from symctmc.errors import ModelError
@@ -104,7 +105,7 @@ class FirstPassageSolver:
         if arrives or here is sp.oo:
             return here
         onward = self.towards(near + direction, target, direction)
-        return compact(here + onward if self.timed else here * onward, self.facts)
+        return textbook_form(here + onward if self.timed else here * onward, self.facts, ratios=True)
 
     def through_stretch(self, start: sp.Expr, stop: sp.Expr, direction: int) -> sp.Expr:
         if not self.timed:
@@ -144,7 +145,9 @@ class FirstPassageSolver:
         if lost:
             leak = settled(self.resistance(block, far, -direction), facts) if leaks else sp.S.Zero
             ends = (start - direction, stop)
-            top, bottom = (compact(leak + self.over(resistance, s, far, end, direction), facts) for end in ends)
+            top, bottom = (
+                textbook_form(leak + self.over(resistance, s, far, end, direction), facts, ratios=True) for end in ends
+            )
             shown = [leak + sp.Sum(1 / (forward * W(s)), (s, *(far, end)[::direction])) for end in ends]
             value = quotient(top, bottom, facts)
             text = say(
@@ -159,7 +162,9 @@ class FirstPassageSolver:
         span = between(s, *(far, stop)[::direction])
         mass = by_cases(lambda case: self.over(self.weight(block, k), k, far, s, direction, case), sp.And(facts, span))
         step = by_cases(
-            lambda case: compact(apply_equalities(one_case(resistance * mass, None, case), case), case),
+            lambda case: textbook_form(
+                apply_equalities(one_case(resistance * mass, None, case), case), case, ratios=True
+            ),
             sp.And(facts, span),
         )
         step = one_case(step, s, facts)
@@ -169,7 +174,7 @@ class FirstPassageSolver:
             terms = [
                 replaced(resistance, s, x) * self.over(self.weight(block, k), k, far, x, direction) for x in states
             ]
-            value = compact(apply_equalities(one_case(sp.Add(*terms), None, facts), facts), facts)
+            value = textbook_form(apply_equalities(one_case(sp.Add(*terms), None, facts), facts), facts, ratios=True)
             value = (
                 shortest(sp.expand(value), value) if value.has(AppliedUndef) and not value.has(sp.Product) else value
             )
@@ -259,16 +264,16 @@ class FirstPassageSolver:
         right = by_cases(lambda case: summation(self.resistance(block, k, 1), k, s, last, case), span)
         behind, ahead = (one_case(replaced(side, s, start), None, facts) for side in (left, right))
         weight = self.weight(block, s)
-        total = ahead * summation(compact(weight * left, facts), s, first, start, facts) + behind * summation(
-            compact(weight * right, facts), s, start + 1, last, facts
-        )
+        total = ahead * summation(
+            textbook_form(weight * left, facts, ratios=True), s, first, start, facts
+        ) + behind * summation(textbook_form(weight * right, facts, ratios=True), s, start + 1, last, facts)
         self.notes.append(lambda working, _: write_weights(working, self.rate_table, block, resistances=True))
         self.note(
             "Green's function",
             "The expected time in a state is its weight, times the resistance from the lower of it and the start down "
             "to one target, times that from the higher up to the other, over the whole resistance. Add these up.",
         )
-        return compact(total / (behind + ahead), facts)
+        return textbook_form(total / (behind + ahead), facts, ratios=True)
 
 
 def passage(
@@ -292,7 +297,9 @@ def passage(
             if goals is None
             else journey.to(start, goals)
         )
-        return (compact(apply_equalities(value, case), case) if case.has(sp.Eq) else value), journey.notes
+        return (
+            textbook_form(apply_equalities(value, case), case, ratios=True) if case.has(sp.Eq) else value
+        ), journey.notes
 
     outcomes = cases(travel, facts)
     value = joined([(case, found) for case, (found, _) in outcomes], facts)

@@ -14,7 +14,7 @@ from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.cases.runs import between
 from symctmc.algebra.series.products import running_product
 from symctmc.algebra.simplify.identity import is_zero
-from symctmc.algebra.simplify.powers import compact
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.errors import LimitError
 from symctmc.reading.symbols.scope import Scope
 from symctmc.render.page.blocks import Sentence, say
@@ -164,7 +164,7 @@ class BirthDeathRates:
             found.append(
                 (
                     segment,
-                    compact(formula, self.facts)
+                    textbook_form(formula, self.facts, ratios=True)
                     if (segment.first - anchor).is_Integer and 0 < segment.first - anchor <= 12
                     else formula,
                 )

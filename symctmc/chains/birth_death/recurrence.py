@@ -18,7 +18,7 @@ from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.series.convergence import Growth, Unknown, condition_for
 from symctmc.algebra.series.products import running_product
 from symctmc.algebra.series.summation import converges
-from symctmc.algebra.simplify.powers import compact
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.chains.birth_death.rate_table import BirthDeathRates, Block, Segment
 from symctmc.errors import UndefinedError
 from symctmc.render.page.blocks import Sentence, Tabulation, listed, say
@@ -112,7 +112,7 @@ class Tail:
 
 
 def _cancelled(ratio: sp.Expr) -> sp.Expr:
-    return compact(ratio) if ratio.has(sp.factorial) else ratio
+    return textbook_form(ratio, ratios=True) if ratio.has(sp.factorial) else ratio
 
 
 def _tail(rate_table: BirthDeathRates, segment: Segment, direction: int) -> Tail:

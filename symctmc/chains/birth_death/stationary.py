@@ -14,7 +14,7 @@ from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, qu
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.series.summation import unevaluated
 from symctmc.algebra.simplify.identity import is_zero
-from symctmc.algebra.simplify.powers import compact
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.chains.birth_death.rate_table import BirthDeathRates, Block
 from symctmc.chains.birth_death.recurrence import (
     W,
@@ -122,7 +122,8 @@ def check_balance(rate_table: BirthDeathRates, measure: sp.Expr, kind: str, scop
             others,
         )
         hint = say(
-            "There, flow out minus flow in is {}.", compact(settled(replaced(out - back, n, state), facts), facts)
+            "There, flow out minus flow in is {}.",
+            textbook_form(settled(replaced(out - back, n, state), facts), facts, ratios=True),
         )
         return replace(
             verdict,
@@ -315,7 +316,7 @@ def mean_return_time(rate_table: BirthDeathRates) -> Result:
         ):
             return sp.oo
         leaving = one_case(flow.xreplace({PI(n): law._inner_value}), None, facts)
-        return sp.oo if leaving == 0 else compact(1 / leaving, facts)
+        return sp.oo if leaving == 0 else textbook_form(1 / leaving, facts, ratios=True)
 
     found = by_cases(value, sp.And(rate_table.facts, domain))
 

@@ -15,7 +15,7 @@ from symctmc.algebra.cases.runs import pieces
 from symctmc.algebra.expr.notation import equation, phrase, quantity
 from symctmc.algebra.integrals.definite import integral
 from symctmc.algebra.series.summation import summation, unevaluated
-from symctmc.algebra.simplify.exponentials import neat, neat_in
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.distributions.continuous.engine import MeasuredEngine, TransformEngine, Worked, answer, combined
 from symctmc.distributions.continuous.measure import DensityPiece, LatticeAtoms, Measure, N, X
 from symctmc.distributions.notation import DENSITY, EXPECTATION, TRANSFORM
@@ -168,7 +168,7 @@ def _convolved(a: DensityPiece | LatticeAtoms, b: DensityPiece | LatticeAtoms, f
     low = a.low + b.low
     body = a.mass.xreplace({N: j}) * inside
     mass, needs = over_cases(
-        lambda case: neat(summation(body, j, a.low, a.high, case.facts), case.facts), facts & (low <= N)
+        lambda case: textbook_form(summation(body, j, a.low, a.high, case.facts), case.facts), facts & (low <= N)
     )
     return Measure(
         rows=(LatticeAtoms(mass, low, a.high + b.high, a.point + b.point.xreplace({N: 0})),), condition=needs
@@ -215,7 +215,7 @@ class Biased(MeasuredEngine):
 
     def pdf(self, t: sp.Symbol) -> Worked:
         cited = self.cite({PART_DENSITY(PART(), t): self.part.pdf(t)})
-        value = neat_in(sp.piecewise_fold(t * cited.values[1] / self.mean), t, self.facts)
+        value = textbook_form(sp.piecewise_fold(t * cited.values[1] / self.mean), self.facts, t)
         text = "Size-biasing weights each length by itself, and divides by the mean."
         formula = t * cited.names[1] / cited.names[0]
         return answer("size-biasing", text, DENSITY(t), formula, value, after=cited.write, condition=cited.condition)

@@ -15,7 +15,7 @@ from symctmc.algebra.cases.limits import replaced, value_at
 from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, quantity
 from symctmc.algebra.integrals.definite import terms_of, written_integral
 from symctmc.algebra.integrals.step_functions import has_steps
-from symctmc.algebra.simplify.exponentials import neat
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.algebra.transforms.laplace import invert
 from symctmc.distributions.continuous.measure import Atom, DensityPiece, Measure, N, X
 from symctmc.distributions.notation import DENSITY, DISTRIBUTION, EQUALS, EXPECTATION, TRANSFORM
@@ -266,7 +266,7 @@ class TransformEngine(MeasuredEngine):
                         "transform",
                         text if term.power else "Evaluate the transform.",
                         unknown,
-                        neat(part, facts),
+                        textbook_form(part, facts),
                     )
             if name != sp.Add(*formula):
                 conclude(working, "linearity", "Expectation is linear.", name, sp.Add(*formula), value)
@@ -350,7 +350,7 @@ def combined(formula: Callable[..., sp.Expr], values: list[sp.Expr], facts: sp.B
             value = _at_infinity(value, huge, case)
         if value.has(sp.nan, sp.zoo):
             raise UndefinedError("The quantity does not exist: it would divide by zero.")
-        return neat(value, case.facts)
+        return textbook_form(value, case.facts)
 
     return over_cases(work, facts)[0]
 

@@ -12,7 +12,7 @@ from symctmc.algebra.expr.inspection import shortest
 from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.expr.sympy_internals import LeadsInArithmetic
 from symctmc.algebra.polys.cancel import cancel_factor
-from symctmc.algebra.simplify.exponentials import neat
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.distributions.continuous.arithmetic import Biased, Scaled, Sum, finite_mean
 from symctmc.distributions.continuous.engine import (
     Adapted,
@@ -205,7 +205,7 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
         assert isinstance(cdf._content, Scalar) and cdf._content.name is not None
         below, known = cdf._content.name, cdf._inner_value
         name = EXCEEDS(self._variable, below.args[0])
-        value = each_case(lambda part: shortest(1 - part, neat(1 - part, cdf._scope.facts)), known)
+        value = each_case(lambda part: shortest(1 - part, textbook_form(1 - part, cdf._scope.facts)), known)
 
         def write(working: DerivationBuilder) -> None:
             cdf._write(working)
@@ -261,7 +261,7 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
         )
         value = sp.Piecewise(
             *[
-                (m if m is sp.oo else neat(m - settled(first._inner_value, sp.And(facts, c)) ** 2, facts), c)
+                (m if m is sp.oo else textbook_form(m - settled(first._inner_value, sp.And(facts, c)) ** 2, facts), c)
                 for m, c in cases
             ]
         )

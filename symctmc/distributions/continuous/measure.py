@@ -13,7 +13,7 @@ from symctmc.algebra.cases.runs import pieces
 from symctmc.algebra.expr.inspection import shortest
 from symctmc.algebra.integrals.definite import integral, written_integral
 from symctmc.algebra.series.summation import summation, unevaluated
-from symctmc.algebra.simplify.exponentials import neat, neat_in
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.errors import UndefinedError
 
 # The variables of every measure. They never reach the user.
@@ -140,7 +140,7 @@ class Measure:
 
     def settled(self, facts: sp.Basic) -> "Measure":
         """Without the cases that `facts` decide, and the atoms that then have no mass."""
-        atoms = [Atom(atom.point, neat(settled(atom.mass, facts), facts)) for atom in self.atoms]
+        atoms = [Atom(atom.point, textbook_form(settled(atom.mass, facts), facts)) for atom in self.atoms]
         return replace(self, atoms=tuple(atom for atom in atoms if atom.mass != 0))
 
     def after(self, delay: Atom) -> "Measure":
@@ -175,14 +175,14 @@ class Measure:
             value = sp.Add(*({part for part in parts if part in (sp.oo, -sp.oo)} or parts))
             if value.has(sp.nan, sp.zoo):
                 raise UndefinedError("The expectation does not exist: its positive and negative parts are infinite.")
-            return neat(value, case.facts)
+            return textbook_form(value, case.facts)
 
         value, needs = over_cases(work, sp.And(facts, self.condition))
         return value, needs & self.condition
 
     def density(self, t: sp.Symbol, facts: sp.Basic) -> sp.Expr:
         def form(value: sp.Expr) -> sp.Expr:
-            return shortest(value, neat_in(value, t, facts))
+            return shortest(value, textbook_form(value, facts, t))
 
         return in_ranges(sp.Add(*[part.at(t) for part in self.densities]), t, facts, form)
 
@@ -205,7 +205,7 @@ class Measure:
                     ends = [t < row.point.xreplace({N: end}) if end is not sp.oo else sp.true for end in (low, high)]
                     cases = (0, ends[0]), (inside, ends[1]), (whole, True)
                     parts.append(sp.Piecewise(*cases).xreplace({last: place}))
-            return in_ranges(sp.Add(*parts), t, case.facts, lambda value: neat_in(value, t, case.facts))
+            return in_ranges(sp.Add(*parts), t, case.facts, lambda value: textbook_form(value, case.facts, t))
 
         value, needs = over_cases(work, sp.And(facts, self.condition))
         return value, needs & self.condition

@@ -17,8 +17,8 @@ from symctmc.algebra.expr.term_ratio import term_ratio
 from symctmc.algebra.polys.cancel import cancel_factor, gather
 from symctmc.algebra.series.products import ratio_factors
 from symctmc.algebra.series.summation import MOST_TERMS_WRITTEN, summation
-from symctmc.algebra.simplify.exponentials import neat
-from symctmc.algebra.simplify.powers import compact, quotient
+from symctmc.algebra.simplify.powers import quotient
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.distributions.discrete.table import StateLaw, X, require_the_state
 from symctmc.distributions.notation import CHANCE, EXPECTATION, GENERATING_FUNCTION, VARIANCE
 from symctmc.errors import LimitError, ModelError, UndefinedError
@@ -82,7 +82,7 @@ class CountLaw(StateLaw):
         if isinstance(weight, sp.Piecewise) or total.has(sp.Sum):
             return plain
         # The form that was built shows the ratio of the rates, so another must be clearly shorter to replace it.
-        short = compact(plain, facts)
+        short = textbook_form(plain, facts, ratios=True)
         if plain.is_Mul and len(plain.args) == 2 and plain.args[1].is_Pow and plain.args[1].base.is_Rational:
             return sp.powsimp(plain)
         return short if sp.count_ops(short) + 2 < sp.count_ops(plain) or not plain.has(self._n) else plain
@@ -118,7 +118,7 @@ class CountLaw(StateLaw):
             return top
         value = quotient(top, total, facts)
         return (
-            shortest(value, compact(value, facts), neat(value, facts))
+            shortest(value, textbook_form(value, facts, ratios=True), textbook_form(value, facts))
             if value.has(sp.exp) and not value.has(sp.Sum)
             else value
         )
@@ -151,7 +151,7 @@ class CountLaw(StateLaw):
         return terms[-1] if terms and terms[-1].is_infinite else sp.Add(*terms)
 
     def _shortened(self, value: sp.Expr, facts: sp.Basic) -> sp.Expr:
-        value = compact(value, facts)
+        value = textbook_form(value, facts, ratios=True)
         times = [argument for argument in self._family.arguments if argument.is_Symbol]
         return shortest(value, gather(value, times[0], facts)) if times else value
 

@@ -13,7 +13,7 @@ from symctmc.algebra.cases.intervals import in_ranges
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.notation import label, phrase
 from symctmc.algebra.integrals.definite import integral
-from symctmc.algebra.simplify.exponentials import neat_in
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.distributions.continuous.arithmetic import (
     PART,
     PART_DISTRIBUTION,
@@ -135,7 +135,7 @@ class _ExtremeEngine(MeasuredEngine):
 
     def cdf(self, t: sp.Symbol) -> Worked:
         cited = cite_distributions(self.parts, t)
-        value = in_ranges(self._cdf_from(*cited.values), t, self.facts, lambda part: neat_in(part, t, self.facts))
+        value = in_ranges(self._cdf_from(*cited.values), t, self.facts, lambda part: textbook_form(part, self.facts, t))
         text = say(
             "The least exceeds {} when they all do" if self.least else "The greatest is at most {} when they all are", t
         )

@@ -10,7 +10,8 @@ import sympy as sp
 from symctmc.algebra.cases.branching import Case, cases, over_cases
 from symctmc.algebra.cases.conditions import reduce
 from symctmc.algebra.expr.notation import equation, phrase, quantity
-from symctmc.algebra.simplify.exponentials import neat, with_binomials
+from symctmc.algebra.simplify.exponentials import with_binomials
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.distributions.continuous.engine import Worked, conclude, positive_where
 from symctmc.distributions.continuous.law import joint_reader, scalar_result
 from symctmc.distributions.notation import CHANCE, EXPECTATION, GIVEN
@@ -200,7 +201,7 @@ class _Problem:
                     share = shares[streams.pop()] if streams else sp.S.One  # type: ignore[index]
                     within[frozenset(group)] = self.model._intensity.finite_mass(shape, share, case)
         means = {
-            group: neat(
+            group: textbook_form(
                 sp.Add(*[(-1) ** len(more - group) * mass for more, mass in within.items() if more >= group]),
                 case.facts,
             )
@@ -219,8 +220,8 @@ class _Problem:
             count: sp.Add(*[y for group, y in variables.items() if i in group])
             for i, (count, _, _) in enumerate(self.counts)
         }
-        means = {variables[group]: neat(mean, case.facts) for group, mean in cells.items()}
-        return neat(poisson_total(f.xreplace(sums), event.xreplace(sums), means, case), case.facts)
+        means = {variables[group]: textbook_form(mean, case.facts) for group, mean in cells.items()}
+        return textbook_form(poisson_total(f.xreplace(sums), event.xreplace(sums), means, case), case.facts)
 
     def solved(self, wanted: sp.Basic, known: sp.Basic | None) -> tuple[sp.Expr, Worked]:
         is_event = not isinstance(wanted, sp.Expr)
@@ -287,4 +288,4 @@ class _Problem:
 
 
 def _short(value: sp.Expr, facts: sp.Basic) -> sp.Expr:
-    return with_binomials(neat(value, facts), facts)
+    return with_binomials(textbook_form(value, facts), facts)

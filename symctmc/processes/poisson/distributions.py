@@ -11,7 +11,7 @@ from symctmc.algebra.cases.intervals import in_ranges
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.notation import equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.integrals.definite import gamma_function
-from symctmc.algebra.simplify.exponentials import neat
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.distributions.continuous.arithmetic import PART, PART_TRANSFORM, Cited
 from symctmc.distributions.continuous.engine import MeasuredEngine, TransformEngine, Worked, answer, conclude
 from symctmc.distributions.continuous.measure import Atom, DensityPiece, LatticeAtoms, Measure, N, X, value_there
@@ -143,7 +143,7 @@ class Arrival(MeasuredEngine):
         def density(mean: sp.Expr) -> sp.Expr:
             if not mean.has(X):
                 return sp.S.Zero
-            rate = neat(mean.diff(X), self.facts)
+            rate = textbook_form(mean.diff(X), self.facts)
             if self.among is None:
                 return (
                     sp.powsimp(rate * sp.expand_power_base(mean ** (self.k - 1)))
@@ -276,7 +276,7 @@ class Compound(TransformEngine):
         inner = event.xreplace({X: sp.Add(*[cell * atom.point for cell, atom in cells.items()])})
         means = {cell: self.mean * atom.mass for cell, atom in cells.items()}
         value, needs = over_cases(
-            lambda case: neat(poisson_total(sp.S.One, inner, means, case), case.facts), self.facts & facts
+            lambda case: textbook_form(poisson_total(sp.S.One, inner, means, case), case.facts), self.facts & facts
         )
         text = "The numbers of jumps of each size are independent and Poisson. Add over the outcomes in the event."
         return answer("thinning", text, name, value, after=self.start, condition=needs)

@@ -10,7 +10,7 @@ from symctmc.algebra.cases.conditions import excludes
 from symctmc.algebra.expr.notation import fresh_symbol, label, quantity, sequence
 from symctmc.algebra.integrals.definite import written_integral
 from symctmc.algebra.integrals.step_functions import has_steps
-from symctmc.algebra.simplify.exponentials import neat
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.distributions.continuous.engine import conclude
 from symctmc.distributions.continuous.law import TimeLaw
 from symctmc.errors import LimitError, ModelError, UndefinedError
@@ -136,7 +136,7 @@ class Intensity:
         if inside is None or self.formula == 0:
             return sp.S.Zero
         outside, weight = (sp.S.One, weight) if weight.has(*self.axes) else (weight, sp.S.One)
-        value = neat(inside.integral(self.formula * weight, self.axes, case), case.facts)
+        value = textbook_form(inside.integral(self.formula * weight, self.axes, case), case.facts)
         if any(left.has(sp.floor) and not left.free_symbols for left in value.atoms(sp.Integral)):
             raise LimitError("The rate has too many steps here, or uneven ones. Ask about less, or list its cases.")
         if value.is_infinite and outside != 1:

@@ -15,7 +15,7 @@ from symctmc.algebra.expr.inspection import shortest
 from symctmc.algebra.expr.notation import equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.integrals.step_functions import has_steps
 from symctmc.algebra.polys.cancel import cancel_factor
-from symctmc.algebra.simplify.exponentials import neat
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.distributions.continuous.engine import Worked, answer, conclude
 from symctmc.distributions.continuous.law import TimeLaw, joint_reader, scalar_result
 from symctmc.distributions.continuous.measure import X
@@ -431,7 +431,7 @@ class PoissonProcess(CountQuestions):
 
         total = rates[0] + rates[1]
         return Result(
-            Scalar(None, shortest(total, neat(total, scope.facts))),
+            Scalar(None, shortest(total, textbook_form(total, scope.facts))),
             scope,
             condition=self._holds & other._holds,
             working=write,

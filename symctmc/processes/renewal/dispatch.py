@@ -6,7 +6,8 @@ import sympy as sp
 
 from symctmc.algebra.expr.notation import equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.polys.cancel import cancel_factor
-from symctmc.algebra.simplify.exponentials import neat, one_root
+from symctmc.algebra.simplify.exponentials import one_root
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.distributions.continuous.arithmetic import finite_mean
 from symctmc.distributions.continuous.engine import Worked, conclude
 from symctmc.distributions.continuous.law import joint_reader, scalar_result
@@ -123,7 +124,7 @@ class BatchDispatch(Model):
         best = sp.ceiling((sp.sqrt(1 + 4 * square) - 1) / 2) if square != 0 else sp.S.One
         below, above = (sp.Max(1, whole(real)) for whole in (sp.floor, sp.ceiling))
         cost = self._cost_of(best)
-        cost = neat(cost) if best.is_number else cost
+        cost = textbook_form(cost) if best.is_number else cost
         entries = {
             "size": (_BEST_SIZE, best),
             "cost": (LEAST_COST, cost),

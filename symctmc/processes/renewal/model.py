@@ -9,7 +9,7 @@ from symctmc.algebra.cases.branching import branches, each_case
 from symctmc.algebra.cases.conditions import reduce
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.notation import fresh_symbol, phrase, quantity
-from symctmc.algebra.simplify.exponentials import neat
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.distributions.continuous.arithmetic import PART, PART_DENSITY, Biased, Cited, finite_mean
 from symctmc.distributions.continuous.engine import MeasuredEngine, Worked, answer, conclude
 from symctmc.distributions.continuous.law import TimeLaw, at_time, joint_reader, scalar_result
@@ -267,7 +267,7 @@ class RenewalProcess(Model):
         known = mass if what == "spread" else replaced(tail, n, n + shift)
         unknown = (EQUALS if what == "spread" else AT_LEAST)(LIFE, n + shift)
         formula = (n if what == "spread" else 1) * unknown / EXPECTATION(LIFE)
-        value = each_case(lambda part: neat((n if what == "spread" else 1) * part / mean, facts), known)
+        value = each_case(lambda part: textbook_form((n if what == "spread" else 1) * part / mean, facts), known)
         name = law_of(variable)
 
         def write(working: DerivationBuilder) -> None:
@@ -303,7 +303,7 @@ class RenewalProcess(Model):
         """The lifetime's mass or density `own`, divided by its mean."""
         mean = finite_mean(self._life, "The limiting law")[0]
         cited = Cited("The lifetime has", {EXPECTATION(LIFE): Worked(mean), unknown: own})
-        value = each_case(lambda part: neat(part / mean, self._scope.facts), own.value)
+        value = each_case(lambda part: textbook_form(part / mean, self._scope.facts), own.value)
         text = "The length is size-biased, and the excess is uniform within it, so the factor of the length cancels."
         return answer("size-biasing", text, name, unknown / EXPECTATION(LIFE), value, after=cited.write)
 

@@ -24,7 +24,8 @@ from symctmc.algebra.numeric.evaluate import evaluate, holds
 from symctmc.algebra.numeric.roots import Root
 from symctmc.algebra.points.sampling import points
 from symctmc.algebra.polys.cancel import cancel_factor
-from symctmc.algebra.simplify.exponentials import neat, one_root
+from symctmc.algebra.simplify.exponentials import one_root
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.distributions.continuous.engine import MeasuredEngine
 from symctmc.errors import LimitError, NotANumber, UndefinedError
 from symctmc.processes.renewal.residual_life import whole_masses
@@ -62,7 +63,7 @@ class Search:
         if age is sp.oo:
             return case.chosen(self.never)
         value = replaced((self.cost + self.penalty * self.cdf) / self.used, self.t, age)
-        return neat(case.chosen(value), case.facts)
+        return textbook_form(case.chosen(value), case.facts)
 
     def _waiting(self, why: str, case: Case) -> Best:
         return Best(sp.oo, self.cost_at(sp.oo, case), [Step(say(why), rule="monotonicity")], _NEVER)
@@ -94,8 +95,8 @@ class Search:
         """On one range: the density, the hazard, and hL − F."""
         inside = Case(case.facts & (low < self.t) & (self.t < high))
         density = inside.chosen(self.life.pdf(self.t).value)
-        hazard = neat(density / neat(1 - cdf, inside.facts), inside.facts)
-        return density, hazard, neat(hazard * inside.chosen(self.used) - cdf, inside.facts)
+        hazard = textbook_form(density / textbook_form(1 - cdf, inside.facts), inside.facts)
+        return density, hazard, textbook_form(hazard * inside.chosen(self.used) - cdf, inside.facts)
 
     def _trend(self, cdf: sp.Expr, low: sp.Expr, high: sp.Expr, last: bool, case: Case) -> int | None:
         """1 if the hazard is proved to rise, 0 if it is constant, and −1 if it falls."""
@@ -104,7 +105,7 @@ class Search:
         if density.has(sp.RootSum, sp.core.function.AppliedUndef):
             return None
         # A log-concave density has a rising hazard; a log-convex one, on a half-line, a falling hazard.
-        bend = cancel_factor(neat(density.diff(t) / density, facts).diff(t), facts)
+        bend = cancel_factor(textbook_form(density.diff(t) / density, facts).diff(t), facts)
         slope = cancel_factor(hazard.diff(t), facts)
         if slope == 0:
             return 0
@@ -114,7 +115,7 @@ class Search:
             return 1
         if not (turn := cancel_factor(-bend * t**2, facts)).has(t) and high is sp.oo:
             return 1 if case.holds(turn > 0) else -1
-        if not (turn := cancel_factor(neat(hazard.diff(t) * t / hazard, facts), facts)).has(t):
+        if not (turn := cancel_factor(textbook_form(hazard.diff(t) * t / hazard, facts), facts)).has(t):
             return 1 if case.holds(turn > 0) else -1
         return None
 
@@ -147,11 +148,11 @@ class Search:
         for part in ranges:
             _, low, high = part
             density, hazard, slope = self._hazard(*part, case)
-            if low != 0 and case.holds(neat(replaced(slope, t, low), case.facts) >= ratio):
+            if low != 0 and case.holds(textbook_form(replaced(slope, t, low), case.facts) >= ratio):
                 why = "So the cost falls up to the start of this range, and rises after it."
                 return self._concluded(low, self.cost_at(low, case), why, "falls", part, case)
             if part is not ranges[-1]:
-                if case.holds(neat(replaced(slope, t, high), case.facts) > ratio):
+                if case.holds(textbook_form(replaced(slope, t, high), case.facts) > ratio):
                     break
                 continue
             ceiling = sp.oo if high is not sp.oo else self._final_hazard(density, hazard, case)
@@ -183,7 +184,7 @@ class Search:
             for term in terms[1:]:
                 slowest = term.decay if case.before(term.decay, slowest) else slowest
             return slowest
-        limit = value_at(neat(-density.diff(self.t) / density, case.facts), self.t, sp.oo)
+        limit = value_at(textbook_form(-density.diff(self.t) / density, case.facts), self.t, sp.oo)
         if limit is None or (limit.has(sp.oo) and limit is not sp.oo):
             raise LimitError("The limit of the hazard could not be found. Give numbers for the parameters.")
         return limit
@@ -234,7 +235,7 @@ class Search:
         n = sp.Dummy(integer=True, positive=True)
         mass, tail, last = whole_masses(measure, n, case.facts)
         if last is sp.oo:
-            hazard = neat(mass / tail, case.facts)
+            hazard = textbook_form(mass / tail, case.facts)
             if not hazard.has(sp.Piecewise) and implies(
                 case.facts, cancel_factor(hazard.xreplace({n: n + 1}) - hazard) <= 0
             ):

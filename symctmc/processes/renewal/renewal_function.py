@@ -8,7 +8,7 @@ from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.notation import phrase, quantity
 from symctmc.algebra.integrals.definite import gamma_function
 from symctmc.algebra.polys.cancel import cancel_factor
-from symctmc.algebra.simplify.exponentials import neat, neat_in
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.algebra.transforms.laplace import invert
 from symctmc.distributions.continuous.arithmetic import Cited
 from symctmc.distributions.continuous.engine import MeasuredEngine, Worked, answer, is_rational
@@ -71,10 +71,14 @@ def renewal_function(life: MeasuredEngine, t: sp.Symbol, point: sp.Expr, facts: 
         if rounds <= _MOST_DELAYS:
             value, needs = _first_delays(delays, s, t, rounds, facts)
             if ratio.is_number:
-                return found("delays", text, neat(replaced(value, t, point), facts), point, needs)
+                return found("delays", text, textbook_form(replaced(value, t, point), facts), point, needs)
             limit = t < (rounds + 1) * shortest
             return found(
-                "delays", text, in_ranges(value, t, facts & limit, lambda v: neat_in(v, t, facts)), t, needs & limit
+                "delays",
+                text,
+                in_ranges(value, t, facts & limit, lambda v: textbook_form(v, facts, t)),
+                t,
+                needs & limit,
             )
     raise LimitError(
         "No formula was found for the renewal function of this law. "
@@ -100,7 +104,7 @@ def _on_lattice(one: sp.Expr, s: sp.Symbol, span: sp.Expr, steps: sp.Expr, facts
         growth = cancel_factor(-base.diff(z) / base.xreplace({z: 0}), facts)
         ways = sp.Mul(*[steps + j for j in range(1, -power)]) / sp.factorial(-power - 1)
         total += part.xreplace({z: 0}) * ways * growth**steps
-    return neat(total, facts)
+    return textbook_form(total, facts)
 
 
 def _by_recursion(life: MeasuredEngine, span: sp.Expr, steps: int, facts: sp.Basic) -> sp.Expr:

@@ -9,7 +9,7 @@ from symctmc.algebra.cases.branching import Case, cases, joined
 from symctmc.algebra.cases.conditions import reduce
 from symctmc.algebra.cases.intervals import in_ranges
 from symctmc.algebra.expr.notation import fresh_symbol, phrase, quantity
-from symctmc.algebra.simplify.exponentials import neat
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.distributions.continuous.engine import MeasuredEngine, Worked, combined, conclude
 from symctmc.distributions.continuous.law import at_time, joint_reader, scalar_result
 from symctmc.distributions.named.base import positive, start_reading
@@ -71,7 +71,9 @@ class AgeReplacement(Model):
         life = self._life
         cdf = life.cdf(t)
         used, needs = time_in_use(life, t, facts & cdf.holds_if)
-        value = in_ranges((self._cost + self._penalty * cdf.value) / used, t, facts, lambda part: neat(part, facts))
+        value = in_ranges(
+            (self._cost + self._penalty * cdf.value) / used, t, facts, lambda part: textbook_form(part, facts)
+        )
 
         def write(working: DerivationBuilder) -> None:
             x = life.letter("x y u", t, self._cost, self._penalty)

@@ -10,7 +10,7 @@ from symctmc.algebra.cases.intervals import in_ranges
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.series.summation import summation
-from symctmc.algebra.simplify.exponentials import neat, neat_in
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.algebra.transforms.laplace import invert
 from symctmc.distributions.continuous.arithmetic import PART, PART_DISTRIBUTION, PART_TRANSFORM, Cited
 from symctmc.distributions.continuous.engine import (
@@ -43,7 +43,9 @@ def time_in_use(life: MeasuredEngine, t: sp.Symbol, facts: sp.Basic) -> tuple[sp
         tail = Measure((DensityPiece(1 - replaced(cdf.value, t, X)),), condition=cdf.holds_if)
         return tail.distribution(t, facts)
     below, needs = life.measure.finite_part().weighted(X).distribution(t, facts)
-    return in_ranges(below + t * (1 - cdf.value), t, facts, lambda part: neat_in(part, t, facts)), cdf.holds_if & needs
+    return in_ranges(
+        below + t * (1 - cdf.value), t, facts, lambda part: textbook_form(part, facts, t)
+    ), cdf.holds_if & needs
 
 
 class Equilibrium(TransformEngine):
@@ -58,7 +60,9 @@ class Equilibrium(TransformEngine):
 
     def pdf(self, t: sp.Symbol) -> Worked:
         cited = self._cite(PART_DISTRIBUTION(PART(), t), self.life.cdf(t))
-        value = in_ranges((1 - cited.values[1]) / self.mean, t, self.facts, lambda part: neat_in(part, t, self.facts))
+        value = in_ranges(
+            (1 - cited.values[1]) / self.mean, t, self.facts, lambda part: textbook_form(part, self.facts, t)
+        )
         formula = (1 - cited.names[1]) / cited.names[0]
         text = "So the density is the lifetime's tail, divided by its mean."
         return answer("equilibrium", text, DENSITY(t), formula, value, after=cited.write, condition=cited.condition)
@@ -74,7 +78,7 @@ class Equilibrium(TransformEngine):
 
     def cdf(self, t: sp.Symbol) -> Worked:
         used, needs = time_in_use(self.life, t, self.facts)
-        value = in_ranges(used / self.mean, t, self.facts, lambda part: neat_in(part, t, self.facts))
+        value = in_ranges(used / self.mean, t, self.facts, lambda part: textbook_form(part, self.facts, t))
         x = self.letter("x y u", t)
         area = [] if self.pdf(x).value.has(sp.floor) else [sp.Integral(DENSITY(x), (x, 0, t))]
         return answer(
@@ -114,7 +118,7 @@ class WholeEquilibrium(CountLaw):
         if f.is_polynomial(self._n):
             total, needs = self._lifetime.integral(self._in_a_cycle(f, facts), facts)
             if implies(facts, needs):
-                return neat(total / self._mean_life, facts)
+                return textbook_form(total / self._mean_life, facts)
         return super()._average(f, facts)
 
     def _write_sum(
@@ -141,7 +145,7 @@ def whole_masses(measure: Measure, n: sp.Symbol, facts: sp.Basic) -> tuple[sp.Ex
     atoms = sorted((atom for atom in measure.atoms if atom.point != 0), key=lambda atom: atom.point)
     tails = [
         (
-            neat(sp.Add(*[later.mass for later in atoms[place:]]), facts),
+            textbook_form(sp.Add(*[later.mass for later in atoms[place:]]), facts),
             sp.Eq(n, atom.point) if atom.point == place + 1 else n <= atom.point,
         )
         for place, atom in enumerate(atoms)
@@ -151,4 +155,4 @@ def whole_masses(measure: Measure, n: sp.Symbol, facts: sp.Basic) -> tuple[sp.Ex
 
 
 def _tail(mass: sp.Expr, j: sp.Symbol, n: sp.Symbol, last: sp.Expr, case: Case) -> sp.Expr:
-    return neat(summation(mass, j, n, last, case.facts), case.facts)
+    return textbook_form(summation(mass, j, n, last, case.facts), case.facts)

@@ -13,7 +13,7 @@ from symctmc.algebra.cases.limits import substitute
 from symctmc.algebra.expr.notation import fresh_symbol
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.series.summation import summation
-from symctmc.algebra.simplify.powers import compact
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.errors import LimitError
 from symctmc.queues.networks.arithmetic import Exact, Value
 from symctmc.queues.networks.stations import PRESENT, Station
@@ -166,7 +166,7 @@ class SymbolicConvolution:
         if usual.has(*last.free_symbols) or value.has(sp.Piecewise) or not (self._may_assume or usual is sp.true):
             return sp.Sum(term, (k, 0, last))
         self.condition = reduce(sp.And(self.condition, usual), self._scope.facts)
-        return _by_powers(value, last, self._facts) if self._many else compact(value, self._facts)
+        return _by_powers(value, last, self._facts) if self._many else textbook_form(value, self._facts, ratios=True)
 
     def _index(self, *inside: sp.Expr) -> sp.Symbol:
         taken = self._scope.taken | sp.Tuple(*inside).atoms(sp.Symbol)
@@ -192,7 +192,7 @@ class SymbolicConvolution:
 
     def _over_whole(self, top: sp.Expr) -> sp.Expr:
         ratio = top / self._at(self._whole)
-        return ratio if ratio.has(sp.Sum) or self._many else compact(ratio, self._facts)
+        return ratio if ratio.has(sp.Sum) or self._many else textbook_form(ratio, self._facts, ratios=True)
 
     def constant(self, missing: int = 0) -> sp.Expr:
         return self._unit ** (self.population - missing) * self._at(self._whole, missing)

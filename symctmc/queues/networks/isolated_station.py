@@ -10,7 +10,7 @@ from symctmc.algebra.cases.limits import substitute
 from symctmc.algebra.expr.inspection import size
 from symctmc.algebra.expr.notation import fresh_symbol
 from symctmc.algebra.polys.cancel import cancel_factor
-from symctmc.algebra.simplify.powers import compact
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.chains.birth_death.model import BirthDeath
 from symctmc.distributions.discrete.formula import CountLaw
 from symctmc.queues.networks.stations import PRESENT, Station
@@ -72,4 +72,4 @@ class IsolatedStation:
         if self.traffic == 0:
             return sp.S.Zero
         value = self.with_load(self.law.mean()._inner_value)
-        return value if value.has(sp.Sum) else compact(value, facts)
+        return value if value.has(sp.Sum) else textbook_form(value, facts, ratios=True)

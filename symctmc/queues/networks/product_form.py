@@ -9,7 +9,7 @@ import sympy as sp
 from symctmc.algebra.cases.branching import by_cases
 from symctmc.algebra.cases.limits import substitute
 from symctmc.algebra.expr.notation import equation, quantity
-from symctmc.algebra.simplify.powers import compact
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.chains.lattice.input import at_state, read_offset, require_coordinate, state_condition, state_formula
 from symctmc.chains.lattice.moves import Offset, state_of
 from symctmc.chains.lattice.states import by_state, decided, states_within
@@ -83,7 +83,7 @@ class NetworkLaw(StateLaw):
 
         def chance(state: Any) -> sp.Expr:
             point = read_offset(state, len(indices), "A state")
-            return compact(sp.Mul(*[factor(point) for factor in factors]), self._scope.facts)
+            return textbook_form(sp.Mul(*[factor(point) for factor in factors]), self._scope.facts, ratios=True)
 
         return Entries(map(state_of, self._states), chance)
 
@@ -167,7 +167,7 @@ class NetworkLaw(StateLaw):
             raise UndefinedError("This sum over several stations has no form here. Ask about one at a time.")
         if total.has(sp.nan, sp.zoo):
             raise UndefinedError("The expectation does not exist: it has infinite parts of both signs.")
-        return total if len(terms) == 1 or total.has(sp.Sum) else compact(total, facts)
+        return total if len(terms) == 1 or total.has(sp.Sum) else textbook_form(total, facts, ratios=True)
 
     def _sum(self, name: sp.Expr, f: sp.Expr, scope: Scope, text: str, condition: sp.Basic = sp.true) -> Result:
         condition = sp.And(self._inner_condition, condition)
@@ -231,7 +231,7 @@ class NetworkLaw(StateLaw):
         family, facts = self._family, sp.And(self._scope.facts, self._inner_condition)
         inside, chance = (by_state(part, family.indices) for part in (family.domain, family.value))
         kept = [state for state in states if min(state) >= 0 and decided(inside(state), facts)]
-        name, value = CHANCE(sp.Symbol("A")), compact(sp.Add(*map(chance, kept)), facts)
+        name, value = CHANCE(sp.Symbol("A")), textbook_form(sp.Add(*map(chance, kept)), facts, ratios=True)
 
         def write(working: DerivationBuilder) -> None:
             self._write(working)

@@ -9,7 +9,7 @@ import sympy as sp
 from symctmc.algebra.cases.conditions import implies
 from symctmc.algebra.cases.limits import substitute
 from symctmc.algebra.expr.notation import equation, phrase, quantity
-from symctmc.algebra.simplify.powers import compact
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.chains.lattice.moves import Move, transfer
 from symctmc.errors import ModelError
 from symctmc.queues.networks.base import CAPTION, MEASURE, UTILISATION, Network, entry_of
@@ -121,7 +121,11 @@ class StationNetwork(Network):
         raise NotImplementedError
 
     def _shortened(self, value: sp.Expr) -> sp.Expr:
-        return value if value.has(sp.Sum) else compact(value, sp.And(self._scope.facts, self._condition))
+        return (
+            value
+            if value.has(sp.Sum)
+            else textbook_form(value, sp.And(self._scope.facts, self._condition), ratios=True)
+        )
 
     def _busy(self, place: int, named: bool = False) -> sp.Expr:
         """The mean number in service. A station with a total rate counts as one server of varying speed."""

@@ -9,7 +9,7 @@ from symctmc.algebra.cases.branching import apply_equalities, by_cases, one_case
 from symctmc.algebra.cases.conditions import reduce
 from symctmc.algebra.expr.inspection import shortest
 from symctmc.algebra.expr.notation import equalities, quantity
-from symctmc.algebra.simplify.powers import compact
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.distributions.continuous.law import TimeLaw
 from symctmc.errors import UndefinedError
 from symctmc.reading.symbols.scope import Scope
@@ -51,7 +51,7 @@ def derived(
             return sp.oo
         factor, total = plain.as_independent(*plain.atoms(sp.Add), as_Add=False)
         spread = sp.Add(*[factor * term for term in total.args]) if total.is_Add else plain
-        short = compact(plain, facts)
+        short = textbook_form(plain, facts, ratios=True)
         if plain.has(sp.Sum):
             # λ(1 − B) reads best as it is, and (ρ + Lq)/λ term by term.
             forms = (plain, spread) if 1 in total.args else (spread, plain)

@@ -8,7 +8,8 @@ from symctmc.algebra.expr.inspection import shortest
 from symctmc.algebra.expr.notation import equalities, fresh_symbol, quantity
 from symctmc.algebra.polys.cancel import gather
 from symctmc.algebra.series.summation import summation
-from symctmc.algebra.simplify.powers import compact, quotient
+from symctmc.algebra.simplify.powers import quotient
+from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.algebra.transforms.laplace import invert
 from symctmc.distributions.continuous.engine import Worked, conclude, is_rational
 from symctmc.distributions.discrete.formula import CountLaw
@@ -83,7 +84,9 @@ class Stages:
 
         def survival(case: sp.Basic) -> sp.Expr:
             total = summation(done * weight_ahead(case), j, sp.S.Zero, last, case)
-            return self._short(quotient(compact(total, case), one_case(found._total, None, case), case), t, case)
+            return self._short(
+                quotient(textbook_form(total, case, ratios=True), one_case(found._total, None, case), case), t, case
+            )
 
         value = by_cases(lambda case: 1 - survival(case), self.facts)
 
@@ -193,7 +196,7 @@ class ThenService:
             value = formula.xreplace(
                 {name: one_case(wait.value, None, case) for name, wait in zip(names[1:], waits[1:], strict=True)}
             )
-            return value if value.has(sp.Sum) else compact(apply_equalities(value, case), case)
+            return value if value.has(sp.Sum) else textbook_form(apply_equalities(value, case), case, ratios=True)
 
         value = by_cases(filled, self.facts)
 

@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from symctmc import migration as _migration  # noqa: F401  Lets the pickles of format 1 load.
 from symctmc.reading.symbols.scope import symbols
 
 if TYPE_CHECKING:
@@ -13,8 +14,7 @@ if TYPE_CHECKING:
     from symctmc.checking.step_checker import check_steps
     from symctmc.checking.verdict import Verdict
     from symctmc.distributions.continuous.law import TimeLaw
-    from symctmc.distributions.discrete.formula import CountLaw
-    from symctmc.distributions.discrete.table import StateLaw
+    from symctmc.distributions.discrete.law import CountLaw, StateLaw
     from symctmc.distributions.named.combinations import Maximum, Minimum, Mixture
     from symctmc.distributions.named.custom import Density, Discrete, General, Moments
     from symctmc.distributions.named.standard import (
@@ -46,7 +46,8 @@ if TYPE_CHECKING:
     from symctmc.queues.single.model import Queue
     from symctmc.render.diagram.diagram import Diagram
     from symctmc.results.core.result import Result
-    from symctmc.results.steps.derivation import Derivation, Step
+    from symctmc.results.steps.builder import Step
+    from symctmc.results.steps.derivation import Derivation
 
 __all__ = [
     "AgeReplacement",
@@ -112,8 +113,7 @@ _HOMES = {
     "checking.step_checker": "check_steps",
     "checking.verdict": "Verdict",
     "distributions.continuous.law": "TimeLaw",
-    "distributions.discrete.formula": "CountLaw",
-    "distributions.discrete.table": "StateLaw",
+    "distributions.discrete.law": "CountLaw StateLaw",
     "distributions.named.combinations": "Maximum Minimum Mixture",
     "distributions.named.custom": "Density Discrete General Moments",
     "distributions.named.standard": (
@@ -136,7 +136,8 @@ _HOMES = {
     "queues.single.model": "Queue",
     "render.diagram.diagram": "Diagram",
     "results.core.result": "Result",
-    "results.steps.derivation": "Derivation Step",
+    "results.steps.builder": "Step",
+    "results.steps.derivation": "Derivation",
 }
 
 

@@ -3,10 +3,11 @@
 from dataclasses import dataclass, fields
 
 from symctmc.errors import ModelError
+from symctmc.saving import Record
 
 
 @dataclass(frozen=True, kw_only=True)
-class Limits:
+class Limits(Record):
     """Bounds past which a `LimitError` is raised. Every model takes them as `limits=`.
 
     states: states that may be listed.

@@ -1,6 +1,5 @@
 """A user's claim against a result, or against a formula."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import permutations
@@ -8,7 +7,6 @@ from typing import Any
 
 import mpmath as mp
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from symctmc.algebra.cases.conditions import excludes, implies, reduce
 from symctmc.algebra.expr.call_budget import attempt
@@ -20,16 +18,15 @@ from symctmc.checking.comparison import compare, number_at
 from symctmc.checking.hints import Setting, hint_for
 from symctmc.checking.judgement import judge
 from symctmc.checking.rounding import is_rounding, unrounded
-from symctmc.checking.verdict import Verdict, joined_sentences, worst
+from symctmc.checking.verdict import Checkable, Verdict, in_own_symbols, joined_sentences, worst
 from symctmc.errors import ModelError, NotANumber, SymctmcError
 from symctmc.reading.claims.infer_types import names_in, reader_for
-from symctmc.reading.claims.left_sides import side_of_law
 from symctmc.reading.claims.prose import without_prose
-from symctmc.reading.claims.statements import INEQUALITY, statements, trimmed, unwrapped, without_definitions
-from symctmc.reading.formula.parse import label_of
+from symctmc.reading.claims.statements import statements, without_definitions
 from symctmc.reading.models.matrices import bracketed_cells
 from symctmc.reading.symbols.scope import Formula, Reader, Scope
 from symctmc.render.page.blocks import Sentence, listed, say
+from symctmc.render.page.display import Displayed
 from symctmc.shapes.content import Content, Family, Grid, Scalar, Table
 
 _MOST_NODES = 200_000
@@ -203,7 +200,7 @@ def check_content(
     strangers = unknown_names(parts, scope)
     if strangers and not (free and all(part.truth.free_symbols <= part.claim.free_symbols for part in parts)):
         if not all(compare(part.claim, part.truth, scope.facts & part.facts, 2) for part in parts):
-            return _unknown(strangers, parts, scope)._outward(outward)
+            return in_own_symbols(_unknown(strangers, parts, scope), outward)
         strangers = []
     verdicts = []
     for part in parts:
@@ -216,56 +213,28 @@ def check_content(
     elif verdict.outcome == "wrong" and not (verdict.hint and isinstance(parts[0].truth, sp.Expr)):
         setting = replace(setting or Setting(content), taken=frozenset(scope.taken))
         verdict = replace(verdict, hint=joined_sentences([hint_for(parts, scope.facts, setting), verdict.hint]))
-    return verdict._outward(outward)
+    return in_own_symbols(verdict, outward)
 
 
-def _setting(result: Any) -> Setting:
-    """The whole result that `result` is an entry of, and what its model knows of the usual slips."""
-    query, key = result._query, None
-    if query is not None and query.method in ("_entry", "_term") and isinstance(result._content, Scalar):
-        name: Any = result._content.name
-        result = query.subject
-        key = query.arguments["key"] if query.method == "_entry" else name.args[: len(query.arguments["indices"])]
-        query = result._query
-    common_mistakes = getattr(query.subject, "_slips", None) if query is not None else None
-    return Setting(
-        result._content, key, hasattr(result, "pgf"), lambda: common_mistakes(query) if common_mistakes else ()
-    )
-
-
-def check_result(result: Any, claim: Any, where: Mapping[Any, Formula] | None, assume: Any = None) -> Verdict:
-    if isinstance(claim, str) and len(claim) <= result._scope.limits.characters:
-        result = _side_meant(result, claim)
-    scope = result._scope.assuming(result._inner_condition)
+def check_answer(
+    claim: Any,
+    setting: Setting,
+    own: Content,
+    scope: Scope,
+    where: Mapping[Any, Formula] | None,
+    assume: Any,
+    answer: Displayed,
+) -> Verdict:
+    """`claim` against the value `own` of a result, whose condition is among the facts of `scope`."""
     if assume is not None:
-        scope = scope.with_running(*result._content.indices) if isinstance(result._content, Family) else scope
-        scope = _with_assumptions(scope, where, assume)
-    if isinstance(claim, str) and _is_own_wording(result, claim):
+        scope = _with_assumptions(scope.with_running(*own.indices) if isinstance(own, Family) else scope, where, assume)
+    if isinstance(claim, str) and _is_own_wording(answer, own, claim):
         return Verdict("proved", "The claim is the result, word for word.")
-    return check_content(claim, result._content, scope, where, _setting(result))
+    return check_content(claim, own, scope, where, setting)
 
 
-def _side_meant(result: Any, claim: str) -> Any:
-    """The function of a random time that the claim's left side names; any other result as it is."""
-    query, name = result._query, getattr(result._content, "name", None)
-    if hasattr(result, "survival"):
-        if re.match(r"\s*Exp\s*\(", claim):
-            raise ModelError(
-                "Give the density or the distribution function, as in 'f(t) = ...', and not the law's name."
-            )
-        side = side_of_law(label_of(trimmed(unwrapped(claim))))
-        times = name.args[-1:] if isinstance(name, AppliedUndef) else ()
-        return getattr(result, side)(*map(str, times)) if side else result
-    if query is not None and query.method in ("cdf", "survival") and hasattr(query.subject, "pdf"):
-        label = label_of(trimmed(unwrapped(claim)))
-        if INEQUALITY.search(label) and (side := side_of_law(label)):
-            return replace(query, method=side).run()
-    return result
-
-
-def _is_own_wording(result: Any, claim: str) -> bool:
+def _is_own_wording(result: Displayed, content: Content, claim: str) -> bool:
     """Kinds of state, a yes or no and differential equations print in words and signs that no formula has."""
-    content = result._content
     if not isinstance(content, Scalar | Table):
         return False
     first = content.value if isinstance(content, Scalar) else next(iter(content.entries.values()), sp.S.Zero)
@@ -315,8 +284,8 @@ def check(claim: Any, truth: Any, *, assume: Any = None, where: Mapping[Any, For
     >>> sc.check("(1 - x^3)/(1 - x)", "1 + x + x^2").condition
     Ne(x, 1)
     """
-    if hasattr(truth, "_content"):
-        return check_result(truth, claim, where, assume)
+    if isinstance(truth, Checkable):
+        return truth._verdict(claim, where, assume)
     truth = plain_claim(truth)
     claim = plain_claim(claim)
     reader = claim_reader(reader_for([truth, assume], [claim], where).scope(), where)

@@ -13,6 +13,7 @@ from symctmc.algebra.cases.conditions import excludes, settled
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.names import join_name, name_key, split_name
 from symctmc.checking.claim_labels import EntryFinder
+from symctmc.checking.verdict import Checkable
 from symctmc.errors import LimitError, ModelError, ParseError
 from symctmc.reading.claims.left_sides import (
     is_derived,
@@ -97,7 +98,7 @@ def read_claim(given: Any, reader: Reader, what: str = "The claim") -> Parsed:
 
 def plain_claim(claim: Any) -> Any:
     """Results, arrays, frames and SymPy's matrices as values, mappings and nested lists."""
-    if hasattr(claim, "_content"):
+    if isinstance(claim, Checkable):
         claim = claim.value
     if hasattr(claim, "iloc"):
         cells = claim.stack() if claim.ndim == 2 else claim
@@ -168,7 +169,7 @@ class ClaimReader(EntryFinder):
             # A general function of the truth, such as F_ξ(x), can be typed as it is printed.
             self.reader.known.setdefault(sequence_key(call.name.partition("(")[0]), call.func)
         truth = truth if isinstance(truth, sp.Expr) else self.with_named_unknowns(truth)
-        given = given.value if hasattr(given, "_content") else given
+        given = given.value if isinstance(given, Checkable) else given
         if isinstance(given, str) and isinstance(truth, sp.Expr) and len(found := statements(given)) == 1:
             given = found[0].sides[0] if len(found[0].sides) == 1 and not found[0].qualifier else given
         parsed = given if isinstance(given, Parsed) else read_claim(given, self.reader)

@@ -12,10 +12,9 @@ from flint import fmpq
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.inspection import BINDERS, size
-from symctmc.algebra.numeric.arithmetic import Point
 from symctmc.algebra.numeric.balls import Number, midpoint
 from symctmc.algebra.numeric.evaluate import exact_or_rounded
-from symctmc.algebra.points.probes import height, probes, trial_points
+from symctmc.algebra.points.probes import Point, height, probes, trial_points
 from symctmc.algebra.points.sampling import admits
 from symctmc.algebra.simplify.identity import Sides, by_formula, is_proved
 from symctmc.checking.condition_comparison import compare_conditions

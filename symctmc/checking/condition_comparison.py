@@ -10,9 +10,8 @@ from sympy.core.relational import Relational
 from symctmc.algebra.cases.conditions import implies, reduce
 from symctmc.algebra.expr.inspection import outermost
 from symctmc.algebra.expr.term_ratio import term_ratio
-from symctmc.algebra.numeric.arithmetic import Point
 from symctmc.algebra.numeric.evaluate import holds
-from symctmc.algebra.points.probes import height, probes
+from symctmc.algebra.points.probes import Point, height, probes
 from symctmc.algebra.points.sampling import admits, points
 from symctmc.algebra.simplify.identity import identical
 from symctmc.checking.verdict import Verdict, at_point

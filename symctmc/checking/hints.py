@@ -15,9 +15,9 @@ from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.inspection import has_high_powers, shortest, size
 from symctmc.algebra.expr.names import split_name
-from symctmc.algebra.numeric.arithmetic import Point
 from symctmc.algebra.numeric.balls import midpoint
 from symctmc.algebra.numeric.evaluate import holds
+from symctmc.algebra.points.probes import Point
 from symctmc.algebra.points.sampling import admits, points
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.simplify.identity import by_formula, is_proved

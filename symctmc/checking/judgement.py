@@ -7,8 +7,7 @@ import sympy as sp
 
 from symctmc.algebra.cases.conditions import implies, reduce
 from symctmc.algebra.expr.domain import domain_conditions
-from symctmc.algebra.numeric.arithmetic import Point
-from symctmc.algebra.points.probes import height
+from symctmc.algebra.points.probes import Point, height
 from symctmc.algebra.points.sampling import points
 from symctmc.algebra.points.smt import candidate
 from symctmc.algebra.series.convergence import convergence

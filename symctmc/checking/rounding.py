@@ -10,9 +10,8 @@ from itertools import chain, islice
 import mpmath as mp
 import sympy as sp
 
-from symctmc.algebra.numeric.arithmetic import Point
 from symctmc.algebra.numeric.balls import midpoint
-from symctmc.algebra.points.probes import probes
+from symctmc.algebra.points.probes import Point, probes
 from symctmc.algebra.points.sampling import points
 from symctmc.checking.comparison import DIGITS, number_at
 from symctmc.errors import NotANumber

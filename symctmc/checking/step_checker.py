@@ -13,7 +13,7 @@ from symctmc.checking.checker import judge_part
 from symctmc.checking.claims import Part, claim_reader, plain_claim, read_claim
 from symctmc.checking.comparison import for_the_eye
 from symctmc.checking.hints import Setting, hint_for
-from symctmc.checking.verdict import Verdict, at_point, worst
+from symctmc.checking.verdict import Verdict, at_point, in_own_symbols, worst
 from symctmc.errors import ModelError, ParseError
 from symctmc.reading.claims.equalities import Side, sides_of
 from symctmc.reading.claims.infer_types import reader_for
@@ -64,7 +64,7 @@ def check_steps(
         verdict = replace(
             verdict, condition=condition, reason=say("{} All lines follow if {}.", verdict.reason, condition)
         )
-    return verdict._outward(scope)
+    return in_own_symbols(verdict, scope)
 
 
 def _links(sides: list[Side], reader: Reader) -> list[Part]:

@@ -6,9 +6,10 @@ from typing import Any, Literal
 
 import sympy as sp
 
-from symctmc.reading.symbols.scope import Scope
+from symctmc.reading.symbols.scope import Formula, Scope
 from symctmc.render.page.blocks import Block, Paragraph, Sentence, listed, say
 from symctmc.render.page.display import Displayed
+from symctmc.saving import Record
 
 Outcome = Literal["proved", "agrees", "rounded", "conditional", "wrong", "undecided"]
 # From the best to the worst: a claim in several parts is as good as its worst part.
@@ -16,7 +17,7 @@ OUTCOMES: tuple[Outcome, ...] = ("proved", "agrees", "rounded", "conditional", "
 
 
 @dataclass(frozen=True, repr=False)
-class Verdict(Displayed):
+class Verdict(Displayed, Record):
     """Whether a claim is right. It is true for the outcomes "proved", "agrees" and "rounded" only.
 
     reason: the outcome in a sentence.
@@ -42,14 +43,6 @@ class Verdict(Displayed):
 
     def __bool__(self) -> bool:
         return self.outcome in OUTCOMES[:3]
-
-    def _outward(self, scope: Scope) -> "Verdict":
-        """The verdict in the user's own symbols."""
-        if not scope.originals:
-            return self
-        point = self.counterexample and {scope.originals.get(s, s): v for s, v in self.counterexample.items()}
-        reason, hint = (say(words).xreplace(scope.originals) for words in (self.reason, self.hint))
-        return replace(self, reason=reason, hint=hint, counterexample=point, condition=scope.outward(self.condition))
 
     def _blocks(self, brief: bool) -> list[Block]:
         blocks: list[Block] = [Paragraph(say(self.reason), self.outcome.capitalize() + ".")]
@@ -81,3 +74,21 @@ def at_point(point: Mapping[Any, Any]) -> Sentence:
             letters = [sp.Symbol(letter, integer=True) for letter in "jklmuvw"[: len(value.variables)]]
             values += [sp.Eq(key(*letters), value(*letters), evaluate=False)] if len(value.variables) < 8 else []
     return say(" at {}", listed(values)) if values else say("")
+
+
+class Checkable:
+    """What the checker needs of a result, which may be a claim or the truth."""
+
+    value: Any
+
+    def _verdict(self, claim: Any, where: Mapping[Any, Formula] | None, assume: Any) -> Verdict:
+        raise NotImplementedError
+
+
+def in_own_symbols(verdict: Verdict, scope: Scope) -> Verdict:
+    """The verdict in the user's own symbols."""
+    if not scope.originals:
+        return verdict
+    point = verdict.counterexample and {scope.originals.get(s, s): v for s, v in verdict.counterexample.items()}
+    reason, hint = (say(words).xreplace(scope.originals) for words in (verdict.reason, verdict.hint))
+    return replace(verdict, reason=reason, hint=hint, counterexample=point, condition=scope.outward(verdict.condition))

@@ -19,6 +19,7 @@ from symctmc.limits import DEFAULT_LIMITS, Limits
 from symctmc.reading.models.files import read_stream, read_text
 from symctmc.reading.models.matrices import matrix_cells
 from symctmc.render.page.blocks import Paragraph, Sentence, say
+from symctmc.render.page.display import blocks_of
 
 EXAMPLE = ("2 <-> 1: 2 lambda, mu", "1 <-> 0: lambda, mu")
 _DETAILS = ("start", "time", "until", "entry")
@@ -59,7 +60,7 @@ def _example(form: str, chain: Chain) -> Section:
     blocks = [Paragraph(say(story))]
     if form == "text":
         blocks.append(Paragraph(say("A model file for 'symctmc solve FILE' would say:   {}", "; ".join(EXAMPLE))))
-    return Section("Example", [*blocks, *chain._blocks(False)])
+    return Section("Example", [*blocks, *blocks_of(chain, False)])
 
 
 def check(options: Namespace) -> tuple[str, int]:
@@ -77,7 +78,7 @@ def check(options: Namespace) -> tuple[str, int]:
     status = _STATUS.get(verdict.outcome, 0)
     if options.format == "json":
         return reports.verdict_as_json(verdict), status
-    return reports.written([Section("", verdict._blocks(False))], options.format, options.standalone), status
+    return reports.written([Section("", blocks_of(verdict, False))], options.format, options.standalone), status
 
 
 def _against_formulas(claims: list[str], where: dict[str, str], options: Namespace) -> Verdict:

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from symctmc.algebra.expr.notation import quantity
-from symctmc.chains.finite.model import Chain
+from symctmc.chains.finite.model import Chain, graph_of
 from symctmc.distributions.continuous.law import TimeLaw
 from symctmc.errors import ModelError
 from symctmc.reading.common.labels import find_state
 from symctmc.reading.models.arrows import split_commas
 from symctmc.reading.symbols.substitution import Substitution, key_of
-from symctmc.results.core.result import Result
+from symctmc.results.core.question import scope_of
+from symctmc.results.core.result import Result, inner
 from symctmc.shapes.content import Grid, Table
 
 _PARTS_OF_A_TIME = {
@@ -58,9 +59,9 @@ class Inquiry:
     used: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
-        self._reader = self.chain._scope.reader()
+        self._reader = scope_of(self.chain).reader()
         self._unset = set(self.settings)
-        if own := self._settings_for(set(self.chain._scope.symbols)):
+        if own := self._settings_for(set(scope_of(self.chain).symbols)):
             self.chain = self.chain.subs(own)
 
     def _settings_for(self, keys: set[str]) -> dict[str, str]:
@@ -83,7 +84,7 @@ class Inquiry:
         return self.options.get(name)
 
     def state(self, text: str) -> Hashable:
-        return find_state(text.strip(), self.chain._graph.index)
+        return find_state(text.strip(), graph_of(self.chain).index)
 
     def states(self, text: str) -> list[Hashable]:
         parts = [text] if text.strip() in self.chain.states else split_commas(text)
@@ -131,7 +132,7 @@ class Question:
 
 
 def _generator(inquiry: Inquiry) -> Result:
-    graph = inquiry.chain._graph
+    graph = graph_of(inquiry.chain)
     matrix, index = graph.generator, graph.index
     grid = Grid.of(quantity("Q")(), quantity("q"), graph.states, graph.states, lambda x, y: matrix[index[x], index[y]])
     return Result(grid, graph.scope)
@@ -150,12 +151,12 @@ def _absorption(inquiry: Inquiry) -> Result:
     if any(len(group) > 1 for group in inquiry.chain.classes().closed) or isinstance(start, dict):
         return inquiry.chain.limit(start)
     ends = inquiry.chain.absorption()
-    grid = ends._content
+    grid = inner(ends).content
     assert isinstance(grid, Grid)
     if start not in grid.rows:
         return inquiry.chain.limit(start)
     row = Grid.of(grid.title, grid.name, [start], grid.columns, lambda x, y: grid.entries[x, y])
-    return Result(row, ends._scope, condition=ends._inner_condition, working=ends._write)
+    return Result(row, scope_of(ends), condition=inner(ends).condition, working=inner(ends).write)
 
 
 def _absorption_time(inquiry: Inquiry) -> Result:
@@ -256,7 +257,7 @@ def answers(inquiry: Inquiry, asked: Sequence[tuple[str, Sequence[str]]]) -> Ite
     for name, arguments in asked:
         question = QUESTIONS[name]
         result, title = question.ask(inquiry, *arguments), question.title.format(*map(str.strip, arguments))
-        has_entries = isinstance(result, TimeLaw) or isinstance(result._content, Table | Grid)
+        has_entries = isinstance(result, TimeLaw) or isinstance(inner(result).content, Table | Grid)
         entry = inquiry.option("entry") if has_entries else None
         if isinstance(result, TimeLaw):
             for part in [entry.strip()] if entry else ["pdf", "cdf", "mean", "variance"]:
@@ -278,7 +279,7 @@ def _part(law: TimeLaw, part: str, inquiry: Inquiry) -> Result:
 
 
 def _entry(result: Result, text: str) -> Result:
-    content = result._content
+    content = inner(result).content
     assert isinstance(content, Table | Grid)
     if isinstance(content, Table) and not isinstance(next(iter(content.entries), None), tuple):
         return result[text.strip()]
@@ -295,5 +296,5 @@ def _entry(result: Result, text: str) -> Result:
 
 def abbreviations(inquiry: Inquiry) -> dict[str, str]:
     """The symbols that --set took out of the model, which a claim may still use."""
-    scope = inquiry.chain._scope
+    scope = scope_of(inquiry.chain)
     return {name: value for name, value in inquiry.settings.items() if key_of(name, scope) not in scope.symbols}

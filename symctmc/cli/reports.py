@@ -8,15 +8,16 @@ from typing import Any
 
 import sympy as sp
 
-from symctmc.chains.finite.model import Chain
+from symctmc.chains.finite.model import Chain, graph_of
 from symctmc.checking.verdict import Verdict
 from symctmc.cli.questions import Answer
 from symctmc.errors import UndefinedError
 from symctmc.export.document import Document
 from symctmc.render.page.blocks import Block, Paragraph, say
-from symctmc.render.page.display import Displayed, as_text
+from symctmc.render.page.display import Displayed, as_text, blocks_of
 from symctmc.render.printers.latex import latex
-from symctmc.results.core.result import Result
+from symctmc.results.core.question import scope_of
+from symctmc.results.core.result import Result, inner, worked_blocks
 from symctmc.shapes.content import Content, Entries, Grid, Scalar, Table
 from symctmc.shapes.numbers import approximated
 
@@ -34,15 +35,15 @@ class Section(Displayed):
 
 def answer_section(answer: Answer, steps: bool, digits: int | None) -> Section:
     result = answer.result
-    blocks = result._worked_blocks() if steps and result.steps else []
+    blocks = worked_blocks(result) if steps and result.steps else []
     if digits and (rounded := _in_decimals(result, digits)) is not None:
         lead = [Paragraph(say("To {} significant digits,", digits))] * bool(blocks)
-        return Section(answer.title, [*blocks, *lead, *rounded._blocks(False)])
-    return Section(answer.title, blocks or result._blocks(False))
+        return Section(answer.title, [*blocks, *lead, *blocks_of(rounded, False)])
+    return Section(answer.title, blocks or blocks_of(result, False))
 
 
 def _in_decimals(result: Result, digits: int) -> Result | None:
-    content = result._content
+    content = inner(result).content
     rounded: Content
     if isinstance(content, Scalar) and isinstance(content.value, sp.Expr):
         rounded = Scalar(content.name, _decimals(content.value, digits))
@@ -51,7 +52,7 @@ def _in_decimals(result: Result, digits: int) -> Result | None:
         rounded = replace(content, entries=Entries(exact, lambda key: _decimals(exact[key], digits)))
     else:
         return None
-    return Result(rounded, result._scope, condition=result._inner_condition)
+    return Result(rounded, scope_of(result), condition=inner(result).condition)
 
 
 def _decimals(value: sp.Expr, digits: int) -> sp.Expr:
@@ -68,7 +69,7 @@ def written(sections: Sequence[Section], form: str, standalone: bool) -> str:
 def answers_as_json(chain: Chain, answers: Sequence[Answer], steps: bool, digits: int | None) -> str:
     described = []
     for answer in answers:
-        result, content = answer.result, answer.result._content
+        result, content = answer.result, inner(answer.result).content
         values = content.entries if isinstance(content, Table | Grid) else {None: result.value}
         entries = [{"key": _key(key, content, chain), **_value(value, digits)} for key, value in values.items()]
         record = {"question": answer.question, "part": answer.part, "title": answer.title}
@@ -85,13 +86,13 @@ def answers_as_json(chain: Chain, answers: Sequence[Answer], steps: bool, digits
 def _key(key: Hashable, content: Content, chain: Chain) -> list[Any]:
     if isinstance(content, Scalar):
         return []
-    pair = isinstance(key, tuple) and (isinstance(content, Grid) or key not in chain._graph.index)
+    pair = isinstance(key, tuple) and (isinstance(content, Grid) or key not in graph_of(chain).index)
     return _label(key, chain) if pair else [_label(key, chain)]
 
 
 def _label(label: Any, chain: Chain | None = None) -> Any:
     if isinstance(label, frozenset):
-        ordered = sorted(label, key=chain._graph.index.__getitem__ if chain else str)
+        ordered = sorted(label, key=graph_of(chain).index.__getitem__ if chain else str)
         return {"class": [_label(state) for state in ordered]}
     if isinstance(label, tuple):
         return [_label(part, chain) for part in label]

@@ -11,9 +11,10 @@ from symctmc.algebra.expr.notation import equation
 from symctmc.errors import ModelError
 from symctmc.reading.symbols.scope import Formula, Reader
 from symctmc.render.page.blocks import Block, Formulas, Paragraph, Sentence
-from symctmc.render.page.display import Displayed
-from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import Derivation
+from symctmc.render.page.display import Displayed, blocks_of
+from symctmc.results.core.question import scope_of
+from symctmc.results.core.result import Result, worked_blocks
+from symctmc.results.steps.derivation import Derivation, scope_of_steps, source_of
 
 
 def _names(expr: sp.Basic) -> set[str]:
@@ -26,8 +27,8 @@ class OwnTerms:
     def __init__(self, abbreviations: Mapping[Any, Formula]) -> None:
         if not isinstance(abbreviations, Mapping):
             raise ModelError('Abbreviations are a mapping from names to formulas, such as {"rho": "lambda/mu"}.')
-        reader = Reader()
-        self._given = [
+        reader, self.given = Reader(), dict(abbreviations)
+        self._definitions = [
             (name, meaning, equation(reader.formula(name, "An abbreviation"), reader.formula(meaning, f"{name}")))
             for name, meaning in abbreviations.items()
         ]
@@ -35,25 +36,26 @@ class OwnTerms:
     def blocks(self, item: Displayed, steps: bool, brief: bool) -> tuple[list[sp.Eq], list[Block]]:
         """The definitions that were used, and what to show: with `steps`, a result's working too."""
         if not isinstance(item, Result | Derivation):
-            return [], item._blocks(brief)
-        known, chosen, definitions = set(item._scope.symbols), {}, []
-        for name, meaning, definition in self._given:
+            return [], blocks_of(item, brief)
+        scope = scope_of(item) if isinstance(item, Result) else scope_of_steps(item)
+        known, chosen, definitions = set(scope.symbols), {}, []
+        for name, meaning, definition in self._definitions:
             if _names(definition.rhs) <= known and not _names(definition.lhs) & known:
                 known |= _names(definition.lhs)
                 chosen[name] = meaning
                 definitions.append(definition)
-        result = getattr(item, "_source", None) if isinstance(item, Derivation) else item
-        if result is None:
+        result = source_of(item) if isinstance(item, Derivation) else item
+        if not isinstance(result, Result):
             if chosen:
                 raise ModelError("Steps alone cannot be put in your abbreviations. Use add(result, steps=True).")
-            return [], item._blocks(brief)
+            return [], blocks_of(item, brief)
         result = result.in_terms_of(chosen) if chosen else result
         if isinstance(item, Derivation):
-            blocks = result.steps._blocks(brief)
+            blocks = blocks_of(result.steps, brief)
         elif steps:
-            blocks = result.steps._blocks(True) + result._blocks(True) if brief else result._worked_blocks()
+            blocks = blocks_of(result.steps, True) + blocks_of(result, True) if brief else worked_blocks(result)
         else:
-            return definitions, result._blocks(brief)
+            return definitions, blocks_of(result, brief)
         for definition in definitions:
             blocks = [_with_rates(block, definition) for block in blocks]
         return definitions, blocks

@@ -23,6 +23,7 @@ from symctmc.render.printers.escape import words_in_text
 from symctmc.render.printers.latex import LINE_WIDTH, Style, Verbatim, checked_notation
 from symctmc.results.core.result import Result
 from symctmc.results.steps.derivation import Derivation
+from symctmc.saving import Record, saved
 
 _PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[a4paper,margin=2.5cm]{geometry}
@@ -34,19 +35,19 @@ _MARKED_UP = re.compile(r"(\\\$|\$\$.+?\$\$|\$(?:\\.|[^$\\])+\$|\\eqref\{[^{}]*\
 
 
 @dataclass(frozen=True)
-class _Heading:
+class Heading(Record):
     words: str
     level: int
 
 
 @dataclass(frozen=True)
-class _Raw:
+class Raw(Record):
     latex: str
     markdown: str
 
 
 @dataclass(frozen=True)
-class _Entry:
+class Entry(Record):
     """`solution` says that an exercise sheet leaves it out."""
 
     item: Any
@@ -80,7 +81,7 @@ class Document:
     ) -> None:
         self._title, self._notation = _words(title, "The title"), checked_notation(notation)
         self._terms = OwnTerms(abbreviations or {})
-        self._entries: list[_Entry] = []
+        self._entries: list[Entry] = []
         self.add(*items)
 
     def add(self, *items: Any, steps: bool = False, label: str = "", solution: bool | None = None) -> Self:
@@ -115,7 +116,7 @@ class Document:
         """
         if level not in (1, 2, 3):
             raise ModelError(f"The level of a heading is 1, 2 or 3, not {level!r}.")
-        self._entries.append(_Entry(_Heading(_words(words, "A heading"), level)))
+        self._entries.append(Entry(Heading(_words(words, "A heading"), level)))
         return self
 
     def text(self, words: str, *values: Any, math: bool = False, solution: bool = False) -> Self:
@@ -127,7 +128,7 @@ class Document:
         >>> sc.Document().text(r"Is $\pi_0$ equal to {}?", sympy.S(1) / 3, math=True).markdown()
         'Is $\\pi_0$ equal to $1/3$?\n'
         """
-        self._entries.append(_Entry(_prose(_words(words, "The text"), values, math), solution))
+        self._entries.append(Entry(_prose(_words(words, "The text"), values, math), solution))
         return self
 
     def math(self, formula: Any, *, label: str = "", solution: bool = False) -> Self:
@@ -146,7 +147,7 @@ class Document:
         >>> print(sc.Document().raw(r"\newpage").latex())
         \newpage
         """
-        self._entries.append(_Entry(_Raw(_words(latex, "Raw LaTeX"), _words(markdown, "Raw Markdown")), solution))
+        self._entries.append(Entry(Raw(_words(latex, "Raw LaTeX"), _words(markdown, "Raw Markdown")), solution))
         return self
 
     def _parts(self, style: Style, steps: bool | None, answers: bool, brief: bool = False) -> Iterator[Any]:
@@ -157,7 +158,7 @@ class Document:
             item = entry.item
             if (entry.solution and not answers) or (isinstance(item, Derivation) and steps is False):
                 continue
-            if isinstance(item, _Heading | _Raw | Diagram):
+            if isinstance(item, Heading | Raw | Diagram):
                 yield from [passage] * bool(passage)
                 yield item._restyled(self._notation) if isinstance(item, Diagram) else item
                 passage = []
@@ -189,12 +190,12 @@ class Document:
         style = Style(self._notation, width or (_PAGE_WIDTH if standalone else LINE_WIDTH))
         written = []
         for part in self._parts(style, steps, answers):
-            if isinstance(part, _Heading):
+            if isinstance(part, Heading):
                 written.append(rf"\{_SECTIONS[part.level - 1]}{{{words_in_text(part.words)}}}")
             elif isinstance(part, Diagram):
                 written.append(f"\\begin{{center}}\n{part.tikz(width=style.width)}\n\\end{{center}}")
             else:
-                written.append(part.latex if isinstance(part, _Raw) else latex_source(part))
+                written.append(part.latex if isinstance(part, Raw) else latex_source(part))
         body = "\n\n".join(filter(None, written)) + "\n"
         if not standalone:
             return body
@@ -217,12 +218,12 @@ class Document:
     def _markdown(self, flavour: Flavour, steps: bool | None, answers: bool, width: float) -> str:
         written = [f"# {markdown_words(self._title, flavour)}"] * bool(self._title)
         for part in self._parts(Style(self._notation, width, web=True), steps, answers, flavour == "jupyter"):
-            if isinstance(part, _Heading):
+            if isinstance(part, Heading):
                 written.append(f"{'#' * (part.level + bool(self._title))} {markdown_words(part.words, flavour)}")
             elif isinstance(part, Diagram):
                 written.append(markdown_image(part.svg(), flavour))
             else:
-                written.append(part.markdown if isinstance(part, _Raw) else markdown_source(part, flavour))
+                written.append(part.markdown if isinstance(part, Raw) else markdown_source(part, flavour))
         return "\n\n".join(filter(None, written)) + "\n"
 
     def save(
@@ -256,6 +257,9 @@ class Document:
     def _repr_markdown_(self) -> str:
         return self._markdown("jupyter", None, True, WEB_WIDTH)
 
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return saved("document", self._title, self._notation, self._terms.given, self._entries)
+
 
 def _words(given: object, what: str) -> str:
     if not isinstance(given, str):
@@ -263,17 +267,17 @@ def _words(given: object, what: str) -> str:
     return given
 
 
-def _entries(item: Any, steps: bool) -> list[_Entry]:
+def _entries(item: Any, steps: bool) -> list[Entry]:
     if isinstance(item, Document):
         return [replace(entry, steps=entry.steps or steps) for entry in item._entries]
     if isinstance(item, list | tuple):
         return [entry for member in item for entry in _entries(member, steps)]
     if isinstance(item, str):
-        return [_Entry(_prose(item, (), False))]
+        return [Entry(_prose(item, (), False))]
     if isinstance(item, sp.Basic | sp.MatrixBase):
-        return [_Entry(Formulas((item.as_immutable() if isinstance(item, sp.MatrixBase) else item,)))]
+        return [Entry(Formulas((item.as_immutable() if isinstance(item, sp.MatrixBase) else item,)))]
     if isinstance(item, Displayed | Diagram):
-        return [_Entry(item, isinstance(item, Result | Derivation | Verdict), steps)]
+        return [Entry(item, isinstance(item, Result | Derivation | Verdict), steps)]
     advice = " Call it: it is a method." if callable(item) else ""
     raise ModelError(
         "A document takes models, results, steps, verdicts, diagrams, SymPy formulas and text, "
@@ -324,3 +328,12 @@ def _labelled(blocks: list[Block], label: str) -> list[Block]:
         if isinstance(block, Formulas | LabelledMatrix):
             return [*blocks[:place], replace(block, tag=label), *blocks[place + 1 :]]
     raise ModelError(f"The item labelled {label} has no displayed formula to number. Add it without a label.")
+
+
+def document(
+    title: str, notation: Mapping[str, str], abbreviations: Mapping[Any, Formula], entries: list[Entry]
+) -> Document:
+    """As it was saved."""
+    made = Document(title=title, notation=notation, abbreviations=abbreviations)
+    made._entries = list(entries)
+    return made

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symctmc.algebra.expr.notation import label
 from symctmc.algebra.polys.pickling import Portable
+from symctmc.saving import Record, saved
 
 Lazy = Any  # a SymPy value, or a function without arguments that computes it
 
@@ -37,11 +38,11 @@ class Entries(Mapping[Any, Any]):
     def __repr__(self) -> str:
         return repr(dict(self)) if len(self) <= 100 else f"<mapping with {len(self)} entries>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _entries, (Portable(dict(self)),)
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return saved("entries", Portable(dict(self)))
 
 
-def _entries(values: Mapping[Hashable, Any]) -> Entries:
+def entries(values: Mapping[Hashable, Any]) -> Entries:
     return Entries(values, values.__getitem__)
 
 
@@ -55,19 +56,23 @@ class Scalar:
     def value(self) -> sp.Basic:
         return self._value if isinstance(self._value, sp.Basic) else self._value()
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Scalar, (self.name, Portable(self.value))
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return saved("Scalar", self.name, Portable(self.value))
 
 
 @dataclass(frozen=True)
-class Table:
-    """Values by label. The entry for a label x is written `name(x, *arguments)`, or alone if there is no name."""
+class Table(Record):
+    """Values by label. The entry for a label x is written `name(x, *arguments)`, or alone if there is no name.
+
+    With an `outside`, the labels are whole numbers, and that is the value at all others.
+    """
 
     name: Any
     entries: Entries
     arguments: tuple[sp.Expr, ...] = ()
     noun: str = "state"
     heading: str = ""
+    outside: sp.Expr | None = None
 
     @classmethod
     def of(cls, name: Any, values: Mapping[Any, sp.Basic], noun: str = "state", heading: str = "") -> "Table":
@@ -79,7 +84,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Grid:
+class Grid(Record):
     """A matrix called `title`, with `entries` by (row, column), each written `name(row, column, *arguments)`."""
 
     title: sp.Basic
@@ -105,19 +110,17 @@ class Grid:
     def entry(self, key: tuple[Hashable, Hashable]) -> Scalar:
         return Scalar(self.name(*map(label, key), *self.arguments), lambda: self.entries[key])
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Grid, (self.title, self.name, self.rows, self.columns, self.entries, self.arguments)
-
     @cached_property
     def matrix(self) -> sp.ImmutableMatrix:
         return sp.ImmutableMatrix(len(self.rows), len(self.columns), list(self.entries.values()))
 
 
 @dataclass(frozen=True)
-class Family:
+class Family(Record):
     """A formula `value` in the `indices` that satisfy `domain`, written `name(*indices, *arguments)`.
 
-    `outside` is the value elsewhere (0 for a law); without one, asking there is an error.
+    `outside` is the value elsewhere (0 for a law); without one, asking there is an error. The formula may be `shown`
+    with the keys of `meanings`, such as G(N), in place of their values.
     """
 
     name: Any
@@ -126,6 +129,18 @@ class Family:
     domain: sp.Basic = sp.true
     outside: sp.Expr | None = None
     arguments: tuple[sp.Expr, ...] = ()
+    shown: sp.Expr | None = None
+    meanings: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
 
 
 Content = Scalar | Table | Grid | Family
+
+
+@dataclass(frozen=True)
+class Notation(Record):
+    """The names of a table's entries, each given outright beside its label."""
+
+    names: tuple[tuple[sp.Basic, sp.Expr], ...]
+
+    def __call__(self, key: sp.Basic) -> sp.Expr:
+        return dict(self.names)[key]

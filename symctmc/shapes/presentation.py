@@ -22,6 +22,9 @@ def content_blocks(content: Content, condition: Callable[[], sp.Basic], brief: b
     blocks, complete = _value_blocks(content, brief)
     if isinstance(content, Family) and (domain := _domain(content)) is not sp.true:
         blocks.append(Paragraph(say("for {}", domain)))
+    if isinstance(content, Family) and content.meanings:
+        blocks.append(Paragraph(say("with")))
+        blocks += [block for meaning in content.meanings for block in _lines([Scalar(*meaning)], 1, brief)[0]]
     # A formula is never shown without its condition.
     holds_if = condition() if complete or isinstance(blocks[0], Formulas) else sp.true
     if brief and too_large(holds_if):
@@ -48,7 +51,8 @@ def _domain(family: Family) -> sp.Basic:
 def _value_blocks(content: Content, brief: bool) -> tuple[list[Block], bool]:
     """The blocks, and whether they show every entry."""
     if isinstance(content, Family):
-        return _lines([Scalar(content.name(*content.indices, *content.arguments), content.value)], 1, brief)
+        value = content.value if content.shown is None else content.shown
+        return _lines([Scalar(content.name(*content.indices, *content.arguments), value)], 1, brief)
     if isinstance(content, Scalar):
         return _lines([content], 1, brief)
     if isinstance(content, Grid) and (not brief or len(content.columns) <= _MOST_COLUMNS_SHOWN) and _compact(content):

@@ -226,3 +226,8 @@ def each_case(form: Callable[[sp.Expr], sp.Expr], expr: sp.Expr) -> sp.Expr:
     if isinstance(expr, sp.Piecewise):
         return sp.Piecewise(*[(each_case(form, value), test) for value, test in expr.args])
     return form(expr)
+
+
+def positive_where(value: sp.Expr) -> sp.Basic:
+    """The cases in which a quantity that is never negative is not identically zero."""
+    return restricted(value, lambda part: part != 0)[1]

@@ -2,15 +2,20 @@
 
 from collections.abc import Hashable
 from itertools import pairwise
+from typing import Any, cast
 
 import sympy as sp
 from sympy.core.function import UndefinedFunction
 
 from symctmc.algebra.expr.names import name_key
+from symctmc.saving import saved
 
 
 class Label(sp.Symbol):
     """A user's word, such as the name of a state. It is printed as text, never as mathematics."""
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return saved("Label", self.name)
 
 
 def label(state: Hashable) -> sp.Basic:
@@ -57,6 +62,9 @@ def equation(left: sp.Basic | int, right: sp.Basic | int) -> sp.Eq:
 class Continued(sp.Eq):
     """An equation whose left side is the right side of the one before, and so is not written again."""
 
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return saved("Continued", *self.args, evaluate=False)
+
 
 class _SeriesTest:
     """SymPy would try to settle Σ < ∞ numerically, and fails on general sequences; these stay as they are written."""
@@ -68,6 +76,9 @@ class _SeriesTest:
 
     def _eval_simplify(self, **options: object) -> "_SeriesTest":
         return self
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return saved(type(self).__name__, *cast(sp.Basic, self).args)
 
 
 class Convergent(_SeriesTest, sp.StrictLessThan):
@@ -96,3 +107,8 @@ def fresh_symbol(names: str, taken: set[sp.Basic], **assumptions: bool) -> sp.Sy
     candidates = names.split()
     candidates += [f"{candidates[0]}{number}" for number in range(len(used) + 1)]
     return sp.Symbol(next(name for name in candidates if name_key(name) not in used), **assumptions)
+
+
+def placeholder(name: str, **traits: bool) -> sp.Dummy:
+    """A variable that no user's symbol equals. Unlike a plain `Dummy`, it is the same one in every process."""
+    return sp.Dummy(name, dummy_index=0, **traits)

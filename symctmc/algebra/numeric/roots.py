@@ -8,6 +8,7 @@ import sympy as sp
 
 from symctmc.algebra.numeric.evaluate import evaluate
 from symctmc.errors import NotANumber
+from symctmc.saving import saved
 
 _MOST_DOUBLINGS = 400
 
@@ -61,3 +62,6 @@ class Root(sp.Function):
         x, gap, low, high = (printer._print(part) for part in (function.variables[0], function.expr, low, high))
         written = rf"\operatorname*{{root}}_{{{low} < {x} < {high}}}\left({gap}\right)"
         return written if exp is None else rf"\left({written}\right)^{{{exp}}}"
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return saved("Root", *self.args)

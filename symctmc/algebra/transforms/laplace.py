@@ -249,3 +249,7 @@ def invert(
     basis = Basis(Field([transform, s], facts, limits))
     ratio = basis.field.ratio(transform)
     return Inverter(s, basis.of(ratio.bottom)).invert(basis.plain(ratio.top), t)
+
+
+def is_rational(transform: sp.Expr, s: sp.Symbol) -> bool:
+    return not transform.has(sp.Integral, sp.Sum, sp.Piecewise) and bool(transform.is_rational_function(s))

@@ -25,7 +25,7 @@ from symctmc.errors import ModelError
 from symctmc.reading.symbols.scope import Scope
 from symctmc.render.page.blocks import say
 from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.shapes.content import Scalar
 
 Note = Callable[[DerivationBuilder, sp.Basic], None]

@@ -1,7 +1,7 @@
 """`BirthDeath`: a chain on the whole numbers that moves one step at a time."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import sympy as sp
@@ -14,15 +14,14 @@ from symctmc.chains.birth_death import recurrence, stationary, transient
 from symctmc.chains.birth_death.conversions import finite_part, jump_probability, picture, within_reach
 from symctmc.chains.birth_death.hitting import passage
 from symctmc.chains.birth_death.input import read_rates
-from symctmc.chains.birth_death.levels import ByLevel, ListedLaw
+from symctmc.chains.birth_death.levels import ByLevel
 from symctmc.chains.birth_death.rate_table import BirthDeathRates
 from symctmc.chains.finite.model import Chain
 from symctmc.checking.claims import claim_reader
 from symctmc.checking.mistake import CommonMistake
 from symctmc.checking.verdict import Verdict
 from symctmc.distributions.continuous.law import TimeLaw
-from symctmc.distributions.discrete.formula import CountLaw
-from symctmc.distributions.discrete.table import StateLaw
+from symctmc.distributions.discrete.law import CountLaw, StateLaw, formula_of, table_of
 from symctmc.errors import ModelError, UndefinedError
 from symctmc.limits import Limits
 from symctmc.reading.symbols.scope import Formula, Reader, Scope
@@ -30,8 +29,9 @@ from symctmc.reading.symbols.substitution import Substitution
 from symctmc.reading.symbols.times import read_time
 from symctmc.render.diagram.diagram import Diagram
 from symctmc.render.page.blocks import Block, Formulas, Paragraph, say
-from symctmc.results.core.question import Model, Query, question
-from symctmc.results.core.result import Result
+from symctmc.results.core.entries import part_of
+from symctmc.results.core.question import Model, Query, question, scope_of
+from symctmc.results.core.result import Result, inner
 from symctmc.shapes.content import Scalar
 
 
@@ -82,10 +82,9 @@ class BirthDeath(Model):
         rate_table = self._rate_table
         return rate_table.listable and (rate_table.upper - rate_table.lower <= 12 or len(rate_table.segments) > 6)
 
-    def _substituted(self, change: Substitution) -> Self:
-        rate_table = self._rate_table
-        parts = map(change, (rate_table.birth, rate_table.death, rate_table.lower, rate_table.upper))
-        return type(self)(*parts, assume=change.assume, limits=change.limits)
+    def _arguments(self, change: Substitution) -> Mapping[str, Any]:
+        rates = self._rate_table
+        return {name: change(getattr(rates, name)) for name in ("birth", "death", "lower", "upper")}
 
     def _blocks(self, brief: bool) -> list[Block]:
         rate_table, q = self._rate_table, quantity("q")
@@ -197,7 +196,7 @@ class BirthDeath(Model):
         if any(level.has(start) for level in levels):
             start = fresh_symbol("x i j", reader.scope().taken, **start.assumptions0)
         scope = reader.scope().releasing(*levels)
-        return ByLevel(self, "_passage", (kind, [scope.outward(level) for level in levels]), (start,), scope)
+        return ByLevel(partial(self._passage, kind, [scope.outward(level) for level in levels]), (start,), scope)
 
     @question("target")
     def hitting_probability(self, target: Any) -> Result:
@@ -318,15 +317,15 @@ class BirthDeath(Model):
         point = read_time(t, reader)[1]
         start = fresh_symbol("i j m", reader.scope().taken, **self._rate_table.n.assumptions0)
         return ByLevel(
-            self, "_transition", (reader.scope().outward(point),), (start, self._rate_table.n), reader.scope()
+            partial(self._transition, reader.scope().outward(point)), (start, self._rate_table.n), reader.scope()
         )
 
     @question("t", "start", "state")
     def _transition(self, t: Formula, start: Formula, state: Formula) -> Result:
         entry = self.distribution(t, start)[state]
-        reader = entry._scope.reader()
+        reader = scope_of(entry).reader()
         name = quantity("p", 2)(reader.state(start), reader.state(state), reader.formula(t))
-        return entry._part(Scalar(name, entry._inner_value), entry._scope, lambda: entry._inner_condition)
+        return Result(part_of(inner(entry), Scalar(name, inner(entry).value)), scope_of(entry))
 
     @question("start")
     def limit(self, start: Formula) -> StateLaw:
@@ -339,12 +338,13 @@ class BirthDeath(Model):
         origin = self._level(start, self._scope.reader())[0]
         low, high = within_reach(self._rate_table, origin)
         if len(rate_table.blocks) > 1 and low.is_Integer and high.is_Integer and origin.is_Integer:
-            return ListedLaw.of(finite_part(self._rate_table, low, high).limit(int(origin)))
+            return StateLaw(table_of(finite_part(self._rate_table, low, high).limit(int(origin))).on_all_levels())
         law = self.stationary()
         if len(rate_table.blocks) == 1:
             return law
         sure = reduce(
-            sp.Eq(self.hitting_probability(law._low)[start]._inner_value, 1, evaluate=False), rate_table.facts
+            sp.Eq(inner(self.hitting_probability(formula_of(law).low)[start]).value, 1, evaluate=False),
+            rate_table.facts,
         )
         if not implies(rate_table.facts, sure):
             raise UndefinedError(
@@ -405,7 +405,7 @@ class BirthDeath(Model):
         """
         if isinstance(measure, Mapping | list):
             return self.to_chain().check_balance(measure, kind, where=where)
-        scope = measure._scope.assuming(measure._inner_condition) if isinstance(measure, Result) else self._scope
+        scope = scope_of(measure).assuming(inner(measure).condition) if isinstance(measure, Result) else self._scope
         reader = claim_reader(self._scope, where)
         formula = reader.formula(
             measure(self._rate_table.n) if callable(measure) and not isinstance(measure, sp.Basic) else measure,
@@ -481,3 +481,7 @@ class BirthDeath(Model):
         3/4
         """
         return self.to_chain().jump_matrix()
+
+
+def rates_of(chain: BirthDeath) -> BirthDeathRates:
+    return chain._rate_table

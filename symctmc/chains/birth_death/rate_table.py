@@ -82,18 +82,6 @@ class BirthDeathRates:
     scope: Scope
     threshold_order: sp.Basic
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return BirthDeathRates, (
-            self.n,
-            self.birth,
-            self.death,
-            self.lower,
-            self.upper,
-            self.segments,
-            self.scope,
-            self.threshold_order,
-        )
-
     @property
     def facts(self) -> sp.Basic:
         return sp.And(self.scope.facts, self.threshold_order)

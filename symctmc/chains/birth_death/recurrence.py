@@ -23,7 +23,7 @@ from symctmc.chains.birth_death.rate_table import BirthDeathRates, Block, Segmen
 from symctmc.errors import UndefinedError
 from symctmc.render.page.blocks import Sentence, Tabulation, listed, say
 from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.shapes.content import Scalar, Table
 
 W, U = quantity("w"), quantity("u")

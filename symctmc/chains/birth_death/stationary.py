@@ -29,12 +29,14 @@ from symctmc.chains.finite.stationary import PI
 from symctmc.checking.comparison import compare
 from symctmc.checking.mistake import CommonMistake, Requirement, WrongAnswer
 from symctmc.checking.verdict import Verdict, at_point, worst
-from symctmc.distributions.discrete.formula import CountLaw, family_name
+from symctmc.distributions.discrete.families import family_name
+from symctmc.distributions.discrete.formula import FormulaBackend
+from symctmc.distributions.discrete.law import CountLaw
 from symctmc.errors import ModelError, UndefinedError
 from symctmc.reading.symbols.scope import Scope
 from symctmc.render.page.blocks import say
-from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.core.result import Result, inner
+from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.shapes.content import Family, Table
 
 # An equation in the unknowns PI, and the states n that it is for.
@@ -198,7 +200,7 @@ def stationary(rate_table: BirthDeathRates) -> CountLaw:
         _write(working, rate_table, block, law, summable, positive)
 
     condition = sp.And(rate_table.threshold_order, positive)
-    law = CountLaw(
+    law = FormulaBackend(
         PI,
         n,
         weight,
@@ -210,19 +212,19 @@ def stationary(rate_table: BirthDeathRates) -> CountLaw:
         working=write,
         remark=remark,
     )
-    return law
+    return CountLaw(law)
 
 
 def _write(
     working: DerivationBuilder,
     rate_table: BirthDeathRates,
     block: Block,
-    law: CountLaw,
+    law: FormulaBackend,
     summable: sp.Basic,
     positive: sp.Basic,
 ) -> None:
     n, low, high, anchor = rate_table.n, block.first, block.last, rate_table.anchor(block)
-    working.define(PI, sp.Lambda(n, law._inner_value))
+    working.define(PI, sp.Lambda(n, law.family.value))
     inside = between(n, low, high)
     if len(rate_table.blocks) > 1:
         working.step(
@@ -268,18 +270,18 @@ def _write(
                 "product formula", text, *equalities(PI(n), product * PI(start), formula * PI(anchor)), where=states
             )
     try:
-        runs = pieces([law._weight], n, low, high, rate_table.facts)
+        runs = pieces([law.weight], n, low, high, rate_table.facts)
     except Undecided:
-        runs = [(low, high, (law._weight,))]
+        runs = [(low, high, (law.weight,))]
     series = sp.Add(
         *[replaced(term, n, a) if a == b else unevaluated(term, n, a, b, rate_table.facts) for a, b, (term,) in runs]
     )
-    series = law._total if series.dummy_eq(law._total) else series
+    series = law.total if series.dummy_eq(law.total) else series
     total = quantity(fresh_symbol("Z G S", rate_table.scope.taken).name)()
-    working.define(total, law._total)
+    working.define(total, law.total)
     text = say("The probabilities add up to 1, so {} with", equation(PI(anchor), 1 / total))
     working.step(
-        "normalisation", text, *equalities(total, series, law._total), evidence=[equation(PI(anchor) * total, 1)]
+        "normalisation", text, *equalities(total, series, law.total), evidence=[equation(PI(anchor) * total, 1)]
     )
     for tail in tails(rate_table, block):
         write_test(working, tail, None, tail.weight_ratio, tail.finite_mass)
@@ -296,7 +298,7 @@ def _write(
                 "The chain must also be recurrent, or it explodes. Together that makes the condition {}.", positive
             )
         working.step("positive recurrence", text)
-    working.step("conclusion", "Hence", equation(PI(n), law._inner_value), where=inside)
+    working.step("conclusion", "Hence", equation(PI(n), law.family.value), where=inside)
 
 
 def mean_return_time(rate_table: BirthDeathRates) -> Result:
@@ -315,7 +317,7 @@ def mean_return_time(rate_table: BirthDeathRates) -> Result:
             or not decide(between(n, block.first, block.last), facts)
         ):
             return sp.oo
-        leaving = one_case(flow.xreplace({PI(n): law._inner_value}), None, facts)
+        leaving = one_case(flow.xreplace({PI(n): inner(law).value}), None, facts)
         return sp.oo if leaving == 0 else textbook_form(1 / leaving, facts, ratios=True)
 
     found = by_cases(value, sp.And(rate_table.facts, domain))
@@ -323,7 +325,7 @@ def mean_return_time(rate_table: BirthDeathRates) -> Result:
     def write(working: DerivationBuilder) -> None:
         working.define(name, sp.Lambda(n, found))
         if law is not None and block is not None:
-            law._write(working)
+            inner(law).write(working)
             where = sp.And(positive, between(n, block.first, block.last))
             working.steps[:] = [replace(step, where=sp.And(step.where, positive)) for step in working.steps]
             working.step(

@@ -11,16 +11,16 @@ from symctmc.algebra.cases.runs import between
 from symctmc.algebra.expr.notation import equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.chains.birth_death.conversions import finite_part, within_reach
-from symctmc.chains.birth_death.levels import ListedLaw
 from symctmc.chains.birth_death.rate_table import BirthDeathRates
 from symctmc.chains.birth_death.recurrence import explosive_if
-from symctmc.distributions.discrete.formula import CountLaw
-from symctmc.distributions.discrete.table import StateLaw
+from symctmc.distributions.discrete.formula import FormulaBackend
+from symctmc.distributions.discrete.law import CountLaw, StateLaw, table_of
 from symctmc.errors import ModelError
 from symctmc.reading.symbols.scope import Scope
 from symctmc.render.page.blocks import say
-from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.core.entries import part_of
+from symctmc.results.core.result import Result, inner
+from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.shapes.content import Scalar
 
 P, G, COUNT = quantity("p", 1), quantity("G", 0), quantity("X", 0)
@@ -47,13 +47,17 @@ def law_at(
             working.step("definition", "No time has passed.")
 
         return CountLaw(
-            P, rate_table.n, sp.S.One, start, start, scope, condition=condition, arguments=(point,), working=write
+            FormulaBackend(
+                P, rate_table.n, sp.S.One, start, start, scope, condition=condition, arguments=(point,), working=write
+            )
         )
     if (rates := linear_rates(rate_table)) is not None:
         return linear_law(rate_table, rates, start, t, point, scope, condition)
     low, high = within_reach(rate_table, start)
     if low.is_Integer and high.is_Integer and start.is_Integer:
-        return ListedLaw.of(finite_part(rate_table, low, high).distribution(scope.outward(point), int(start)))
+        return StateLaw(
+            table_of(finite_part(rate_table, low, high).distribution(scope.outward(point), int(start))).on_all_levels()
+        )
     direction = one_way_direction(rate_table)
     if direction is None:
         raise ModelError(
@@ -206,17 +210,19 @@ def linear_law(
 
     shifted = sp.Lambda(z, replaced(generating, t, point) * z**rates.floor)
     return CountLaw(
-        P,
-        n,
-        replaced(probability, t, point),
-        low,
-        high,
-        scope,
-        condition=condition,
-        working=write,
-        variable=COUNT(point),
-        arguments=(point,),
-        generating=shifted,
+        FormulaBackend(
+            P,
+            n,
+            replaced(probability, t, point),
+            low,
+            high,
+            scope,
+            condition=condition,
+            working=write,
+            variable=COUNT(point),
+            arguments=(point,),
+            generating=shifted,
+        )
     )
 
 
@@ -317,21 +323,23 @@ def one_way_law(
         found = part.distribution(scope.outward(point), int(start))[int(state)]
         known = scope.reader().condition(sp.And(part.assumptions, found.condition))
         where = reduce(sp.And(condition, known, between(beyond, rate_table.lower, rate_table.upper)), scope.facts)
-        return found._part(Scalar(P(state, point), found._inner_value), scope, where)
+        return Result(part_of(inner(found), Scalar(P(state, point), inner(found).value), where), scope)
 
     proper = sp.Not(explosive_if(rate_table))
     return CountLaw(
-        P,
-        n,
-        replaced(probability, t, point),
-        low,
-        high,
-        scope,
-        condition=condition,
-        working=write,
-        variable=COUNT(point),
-        arguments=(point,),
-        entry=entry,
-        proper=proper,
-        remark="" if proper is sp.true else "If the chain explodes, these add up to less than 1.",
+        FormulaBackend(
+            P,
+            n,
+            replaced(probability, t, point),
+            low,
+            high,
+            scope,
+            condition=condition,
+            working=write,
+            variable=COUNT(point),
+            arguments=(point,),
+            entry=entry,
+            proper=proper,
+            remark="" if proper is sp.true else "If the chain explodes, these add up to less than 1.",
+        )
     )

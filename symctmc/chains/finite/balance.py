@@ -13,13 +13,13 @@ from symctmc.algebra.simplify.identity import is_zero
 from symctmc.chains.finite.rate_graph import RateGraph
 from symctmc.chains.finite.stationary import PI
 from symctmc.checking.comparison import DIGITS, compare
-from symctmc.checking.verdict import Verdict, at_point, joined_sentences, worst
+from symctmc.checking.verdict import Verdict, at_point, in_own_symbols, joined_sentences, worst
 from symctmc.errors import ModelError
 from symctmc.reading.symbols.scope import Scope
 from symctmc.render.page.blocks import listed, say
 from symctmc.render.page.display import too_large
 from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.shapes.content import Table
 
 KINDS = {
@@ -127,7 +127,7 @@ def check(graph: RateGraph, measure: Mapping[Hashable, sp.Expr], kind: str, foun
         verdict = replace(
             verdict, hint=joined_sentences([verdict.hint, _other_explanation(graph, measure, kind, scope)])
         )
-    return verdict._outward(scope)
+    return in_own_symbols(verdict, scope)
 
 
 def _equation_name(kind: str, key: Any) -> str:

@@ -19,8 +19,9 @@ from symctmc.reading.models.arrows import state_list
 from symctmc.reading.models.matrices import matrix_cells
 from symctmc.reading.models.sources import read_source
 from symctmc.reading.models.transition_list import Listing, SquareTable, check_size
+from symctmc.reading.symbols.coordinates import read_coordinates
 from symctmc.reading.symbols.scope import Reader
-from symctmc.results.core.result import Result
+from symctmc.results.core.result import Result, inner
 from symctmc.shapes.content import Grid
 
 
@@ -83,10 +84,10 @@ def _read(
     if convention not in ("rows", "columns"):
         raise ModelError(f'The convention must be "rows" or "columns", not {convention!r}.')
     reader.assume(assume)
-    if isinstance(spec, Result) and isinstance(spec._content, Grid):
+    if isinstance(spec, Result) and isinstance(grid := inner(spec).content, Grid):
         source = read_source(spec.value, reader.limits)
         assert isinstance(source, SquareTable)
-        source.labels = list(spec._content.rows)
+        source.labels = list(grid.rows)
     else:
         source = read_source(spec, reader.limits)
     reader.assume(source.assumptions)
@@ -201,3 +202,15 @@ def _assemble(listing: Listing, named: list[Hashable] | None, reader: Reader) ->
         if not sums.is_zero(sp.Add(sums.value(given), *rates[i].values())):
             reader.rate(given, where)
     return RateGraph(tuple(index), tuple(rates), reader.scope())
+
+
+def with_coordinates(graph: RateGraph, names: Any) -> RateGraph:
+    coordinates = read_coordinates(names, graph.scope.reader())
+    for state in graph.states:
+        parts = state if isinstance(state, tuple) and len(coordinates) > 1 else (state,)
+        if len(parts) != len(coordinates) or not all(type(part) is int and part >= 0 for part in parts):
+            raise ModelError(
+                f"The state {state!r} does not have a whole number from 0 up for each of the coordinates "
+                f"{', '.join(map(str, coordinates))}."
+            )
+    return replace(graph, coordinates=coordinates)

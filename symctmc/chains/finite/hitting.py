@@ -15,7 +15,7 @@ from symctmc.chains.finite.stationary import MOST_STATES_WORKED, class_law, writ
 from symctmc.errors import UndefinedError
 from symctmc.render.page.blocks import say
 from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.shapes.content import Entries, Grid, Table
 
 Name = Callable[[sp.Basic], sp.Expr]

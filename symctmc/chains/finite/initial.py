@@ -9,9 +9,11 @@ import sympy as sp
 from symctmc.algebra.cases.conditions import reduce
 from symctmc.algebra.simplify.identity import is_zero
 from symctmc.chains.finite.rate_graph import RateGraph
-from symctmc.distributions.discrete.table import StateLaw, values_by_state
+from symctmc.distributions.discrete.law import StateLaw
+from symctmc.distributions.discrete.table import values_by_state
 from symctmc.errors import ModelError, SymctmcWarning
 from symctmc.reading.symbols.scope import Formula, Reader, Scope
+from symctmc.results.core.question import scope_of
 from symctmc.results.core.result import Result
 
 _ROUNDING = sp.Rational(1, 10**12)
@@ -34,7 +36,7 @@ def read_start(start: Mapping[Hashable, Formula] | Any, graph: RateGraph, reader
     """The probabilities that are not zero, by position. What they need of their symbols joins the reader's facts."""
     law = values_by_state(start, graph.states, reader, "The starting law")
     if isinstance(start, Result):
-        for fact in sp.And.make_args(sp.And(start.condition, start._scope.outward(start._scope.facts))):
+        for fact in sp.And.make_args(sp.And(start.condition, scope_of(start).outward(scope_of(start).facts))):
             reader.require(reader.condition(fact), f"The starting law needs {fact}, which the model rules out.")
     if not isinstance(start, StateLaw):
         law = _checked(law, reader)

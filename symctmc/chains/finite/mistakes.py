@@ -13,6 +13,7 @@ from symctmc.checking.comparison import compare
 from symctmc.checking.mistake import CommonMistake, Requirement, WrongAnswer
 from symctmc.render.page.blocks import say
 from symctmc.results.core.question import Query
+from symctmc.results.core.result import inner
 
 Claims = Mapping[Any, sp.Expr]
 
@@ -24,13 +25,13 @@ def for_chain(graph: RateGraph, query: Query) -> Iterator[CommonMistake]:
         return
     result = query.run()
     if query.method in ("stationary", "_limit"):
-        yield from _equilibrium(graph, result._content.entries)
+        yield from _equilibrium(graph, inner(result).value)
     elif query.method in ("transition", "_distribution"):
-        yield from _in_time(graph, result._content, query.method == "transition")
+        yield from _in_time(graph, inner(result).content, query.method == "transition")
     elif query.method == "_hitting":
         yield _first_step(graph, query.arguments["target"], query.arguments["timed"])
     elif query.method == "mean_return_time":
-        times = result._content.entries
+        times = inner(result).value
         yield WrongAnswer(
             "This is 1/π, as for a discrete chain. In continuous time it is also divided by the rate of leaving.",
             lambda state: times[state] * graph.exit_rate(graph.index[state]),

@@ -1,6 +1,7 @@
 """`Chain`: a continuous-time Markov chain on finitely many states."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from os import PathLike
 from typing import Any, Self
 
@@ -8,7 +9,7 @@ import sympy as sp
 
 from symctmc.algebra.expr.notation import equation, quantity
 from symctmc.chains.finite import balance, hitting, occupation, phase_type, structure, transient
-from symctmc.chains.finite.building import build, build_from_jumps, explore
+from symctmc.chains.finite.building import build, build_from_jumps, explore, with_coordinates
 from symctmc.chains.finite.diagrams import chain_diagram
 from symctmc.chains.finite.initial import as_mapping, read_start
 from symctmc.chains.finite.mistakes import for_chain
@@ -18,11 +19,11 @@ from symctmc.checking.claims import claim_reader
 from symctmc.checking.mistake import CommonMistake
 from symctmc.checking.verdict import Verdict
 from symctmc.distributions.continuous.law import TimeLaw
-from symctmc.distributions.discrete.table import StateLaw, values_by_state
+from symctmc.distributions.discrete.law import StateLaw, table_of
+from symctmc.distributions.discrete.table import values_by_state
 from symctmc.errors import ModelError, UndefinedError
 from symctmc.limits import Limits
 from symctmc.reading.models.files import read_text
-from symctmc.reading.models.transition_list import Listing
 from symctmc.reading.symbols.scope import Formula, Reader, Scope
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.reading.symbols.times import read_time
@@ -41,6 +42,7 @@ class Chain(Model):
     (lists, SymPy, NumPy, pandas, or text in LaTeX, MATLAB, Mathematica or CSV); a mapping `{(x, y): rate}`; a list of
     edges; or a networkx graph. A zero or blank diagonal is filled in. `states` names the rows of a matrix, or fixes the
     order of the states. With `convention="columns"`, each column of the matrix holds the rates out of one state.
+    `coordinates`, such as "x y", names the parts of states that are tuples of whole numbers, for use in formulas.
 
     >>> sc.Chain("up -> down: lambda; down -> up: mu")
     Q      up   down
@@ -54,10 +56,12 @@ class Chain(Model):
         states: Iterable[Hashable] | None = None,
         *,
         convention: str = "rows",
+        coordinates: Any = None,
         assume: Any = None,
         limits: Limits | None = None,
     ) -> None:
-        self._graph = spec if isinstance(spec, RateGraph) else build(spec, states, assume, limits, convention)
+        graph = spec if isinstance(spec, RateGraph) else build(spec, states, assume, limits, convention)
+        self._graph = graph if coordinates is None else with_coordinates(graph, coordinates)
 
     @classmethod
     def from_rule(
@@ -65,6 +69,7 @@ class Chain(Model):
         start: Hashable,
         rule: Callable[[Any], Iterable[tuple[Hashable, Formula]]],
         *,
+        coordinates: Any = None,
         assume: Any = None,
         limits: Limits | None = None,
     ) -> Self:
@@ -73,7 +78,7 @@ class Chain(Model):
         >>> sc.Chain.from_rule(0, lambda n: [((n + 1) % 3, "lambda")]).states
         (0, 1, 2)
         """
-        return cls(explore(start, rule, Reader(limits).limits), assume=assume, limits=limits)
+        return cls(explore(start, rule, Reader(limits).limits), coordinates=coordinates, assume=assume, limits=limits)
 
     @classmethod
     def from_file(
@@ -142,20 +147,14 @@ class Chain(Model):
         """
         return self._scope.outward(self._graph.generator)
 
-    def _rebuilt(self, rates: Mapping[tuple[int, int], sp.Expr], places: Iterable[int], assume: Any) -> Self:
-        listing = Listing(states=[self.states[place] for place in places])
-        for (i, j), rate in rates.items():
-            listing.add(self.states[i], self.states[j], rate)
-        return type(self)(listing, assume=assume, limits=self._scope.limits)
-
     def _edges(self) -> dict[tuple[int, int], sp.Expr]:
         return {(i, j): rate for i, row in enumerate(self._graph.rates) for j, rate in row.items()}
 
-    def _substituted(self, change: Substitution) -> Self:
-        changed = {rate: change(rate) for rate in set(self._edges().values())}
-        return self._rebuilt(
-            {edge: changed[rate] for edge, rate in self._edges().items()}, range(len(self.states)), change.assume
-        )
+    def _arguments(self, change: Substitution) -> Mapping[str, Any]:
+        states, edges = self.states, self._edges()
+        new = {rate: change(rate) for rate in set(edges.values())}
+        rates = {(states[i], states[j]): new[rate] for (i, j), rate in edges.items()}
+        return {"spec": rates, "states": states, "coordinates": [x.name for x in self._graph.coordinates] or None}
 
     def _blocks(self, brief: bool) -> list[Block]:
         graph, edges = self._graph, self._edges()
@@ -250,7 +249,8 @@ class Chain(Model):
             f"Weight each rate from {graph.describe(sorted(sources))} to {graph.describe(targets)} "
             "by the probability of the state that it leaves."
         )
-        return law._sum(quantity("J")(), weights, self._scope.reader(), text)
+        flows = dict(zip(graph.states, weights, strict=True))
+        return Result(table_of(law).average(quantity("J")(), flows, self._scope, text), self._scope)
 
     @question("t")
     def transition(self, t: Formula = "t") -> Result:
@@ -407,7 +407,7 @@ class Chain(Model):
         """
         groups = balance.groups(self._graph, kind, partition)
         reader = claim_reader(self._scope, where)
-        weights = values_by_state(measure, self.states, reader, "The measure")
+        weights = values_by_state(measure, self.states, reader, "The measure", self._graph.coordinates)
         return balance.check(self._graph, weights, kind, groups, reader.scope())
 
     def reverse(self) -> Self:
@@ -428,7 +428,7 @@ class Chain(Model):
             {j: field.expression(field.ratio(rate) * weight[j] / weight[i]) for j, rate in column.items()}
             for i, column in enumerate(graph.incoming)
         ]
-        return type(self)(RateGraph(graph.states, tuple(rates), graph.scope))
+        return type(self)(replace(graph, rates=tuple(rates)))
 
     def truncate(self, states: Any) -> Self:
         """The chain on some of its states (a set, list or test), without the jumps that leave them.
@@ -443,7 +443,7 @@ class Chain(Model):
         if not kept:
             raise ModelError("A chain needs at least one state, and none is kept.")
         rates = [{kept[j]: rate for j, rate in graph.rates[i].items() if j in kept} for i in kept]
-        return type(self)(RateGraph(tuple(graph.states[place] for place in kept), tuple(rates), graph.scope))
+        return type(self)(replace(graph, states=tuple(graph.states[place] for place in kept), rates=tuple(rates)))
 
 
 def _time_name(t: Formula, reader: Reader) -> sp.Symbol:
@@ -451,3 +451,7 @@ def _time_name(t: Formula, reader: Reader) -> sp.Symbol:
     if variable != point:
         raise ModelError(f"The equations need a new name for the time, such as 't', not {t}.")
     return variable
+
+
+def graph_of(chain: Chain) -> RateGraph:
+    return chain._graph

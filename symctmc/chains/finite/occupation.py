@@ -13,11 +13,12 @@ from symctmc.chains.finite.naming import unknown
 from symctmc.chains.finite.rate_graph import RateGraph
 from symctmc.chains.finite.state_equations import StateEquations
 from symctmc.chains.finite.stationary import MOST_STATES_WORKED, class_law, write_class_law
-from symctmc.distributions.discrete.table import FiniteLaw
+from symctmc.distributions.discrete.law import StateLaw
+from symctmc.distributions.discrete.table import TableBackend
 from symctmc.reading.symbols.scope import Scope
 from symctmc.render.page.blocks import listed, say
 from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.shapes.content import Entries, Table
 
 LIMIT = phrase(r"p_{#1}(\infty)", "p_#1(∞)")
@@ -179,7 +180,7 @@ class _Limit:
         working.step("absorption", text, *equalities(*sides))
 
 
-def limit(graph: RateGraph, start: Mapping[int, sp.Expr], scope: Scope) -> FiniteLaw:
+def limit(graph: RateGraph, start: Mapping[int, sp.Expr], scope: Scope) -> StateLaw:
     law, condition = _Limit(graph, start, scope), question_condition(graph, scope)
     table = Table(LIMIT, Entries(graph.states, lambda state: law.value(graph.index[state])))
 
@@ -187,4 +188,6 @@ def limit(graph: RateGraph, start: Mapping[int, sp.Expr], scope: Scope) -> Finit
         place = graph.index[state]
         return Result(table.entry(state), scope, condition=condition, working=lambda w: law.write(w, place))
 
-    return FiniteLaw(table, scope, condition=condition, working=law.write, entry=entry)
+    return StateLaw(
+        TableBackend(table, scope, condition=condition, working=law.write, entry=entry, coordinates=graph.coordinates)
+    )

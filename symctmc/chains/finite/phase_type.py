@@ -19,16 +19,15 @@ from symctmc.chains.finite.state_equations import StateEquations
 from symctmc.chains.finite.stationary import MOST_STATES_WORKED
 from symctmc.chains.finite.transient import TRANSFORMED_X, evolution_from
 from symctmc.chains.finite.transient_steps import Inversion, fits, write_eigenvalues, write_inversion, write_transforms
-from symctmc.distributions.continuous.engine import Worked
 from symctmc.distributions.continuous.law import TimeLaw
+from symctmc.distributions.continuous.transform_engine import TransformEngine
 from symctmc.distributions.notation import DENSITY, DISTRIBUTION, EXPECTATION, TRANSFORM
 from symctmc.errors import LimitError, ModelError
-from symctmc.reading.symbols.scope import Formula, Scope
-from symctmc.reading.symbols.times import read_time
+from symctmc.reading.symbols.scope import Scope
 from symctmc.render.page.blocks import say
-from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
-from symctmc.shapes.content import Scalar
+from symctmc.results.core.result import inner
+from symctmc.results.steps.builder import DerivationBuilder
+from symctmc.results.steps.derived import Derived
 
 _HIGHEST_MOMENT = 200
 _MOST_ORDERS_WORKED = 3
@@ -36,11 +35,12 @@ _T = quantity("T")()
 _EXPECTATION_FROM = phrase(r"\operatorname{E}_{#1}[#2]", "E_#1[#2]")
 
 
-class PhaseType:
-    """The engine of a `TimeLaw`: with α the starting law and S the generator off the target, P(T > t) = α·e^(St)·1."""
+class PhaseType(TransformEngine):
+    """With α the starting law and S the generator off the target, P(T > t) = α·e^(St)·1."""
 
     def __init__(self, graph: RateGraph, target: Sequence[int], start: Mapping[int, sp.Expr], scope: Scope) -> None:
-        self.graph, self.target, self.start, self.scope = graph, set(target), start, scope
+        self.graph, self.target, self.start, self.start_scope = graph, set(target), start, scope
+        super().__init__(scope, _T)
         hopeless, doubtful = hopeless_and_doubtful(graph, self.target)
         self.risky = (hopeless | doubtful) & start.keys()
         self.inside = sorted(reachable(graph.rates, start, self.target) - self.target - hopeless)
@@ -49,14 +49,14 @@ class PhaseType:
         self.exits = {place: rate for place, rate in exits.items() if rate != 0}
         self._opening = f"Start from {describe_start(start, graph)}, and stop the chain at {graph.describe(target)}."
 
-    def _stated(self, rule: str, text: str, name: sp.Expr, *sides: sp.Expr) -> Worked:
+    def _stated(self, rule: str, text: str, name: sp.Expr, *sides: sp.Expr) -> Derived:
         def write(working: DerivationBuilder) -> None:
             working.define(name, sides[-1])
             working.step(rule, text, *equalities(name, *sides))
 
-        return Worked(sides[-1], working=write)
+        return Derived(sides[-1], write=write)
 
-    def _at_once_or_never(self, name: sp.Expr, value: sp.Expr) -> Worked:
+    def _at_once_or_never(self, name: sp.Expr, value: sp.Expr) -> Derived:
         cases = ["starts in the target"] * (self.atom != 0) + ["cannot reach the target"] * bool(self.risky)
         outcome = "0" if not self.risky else "infinite" if self.atom == 0 else "0 or infinite"
         return self._stated("classes", f"The chain {' or '.join(cases)}, so the time is {outcome}.", name, value)
@@ -83,19 +83,19 @@ class PhaseType:
         text += " A start in the target adds its probability to the transform." * (self.atom != 0)
         working.step("phase type", text, *equalities(TRANSFORM(s), self.atom + self._flow(TRANSFORMED_X, s), value))
 
-    def laplace(self, s: sp.Symbol) -> Worked:
+    def laplace(self, s: sp.Symbol) -> Derived:
         if not self.inside:
             return self._at_once_or_never(TRANSFORM(s), self.atom)
-        resolvent = Resolvent(self.graph, self.inside, [self.start], self.scope, s)
+        resolvent = Resolvent(self.graph, self.inside, [self.start], self.start_scope, s)
         value = self.atom + resolvent.transform(*resolvent.combination(self.exits))
-        return Worked(value, working=lambda working: self._write_transform(working, resolvent))
+        return Derived(value, write=lambda working: self._write_transform(working, resolvent))
 
-    def _inverted(self, t: sp.Symbol, integrated: bool) -> Worked:
+    def _inverted(self, t: sp.Symbol, integrated: bool) -> Derived:
         name = (DISTRIBUTION if integrated else DENSITY)(t)
         atom = self.atom if integrated else sp.S.Zero
         if not self.inside:
             return self._at_once_or_never(name, atom)
-        evolution = evolution_from(self.graph, self.start, self.inside, t, self.scope, integrated)
+        evolution = evolution_from(self.graph, self.start, self.inside, t, self.start_scope, integrated)
         resolvent = evolution.resolvent
         top, divisor = resolvent.combination(self.exits)
         inverse = evolution.inverter.invert(top, t, divisor)
@@ -122,17 +122,18 @@ class PhaseType:
                 text = "Add the probability of starting in the target."
                 working.step("phase type", text, *equalities(name, atom + function, value))
 
-        return Worked(value, inverse.condition, write)
+        return Derived(value, inverse.condition, write)
 
-    def pdf(self, t: sp.Symbol) -> Worked:
+    def pdf(self, t: sp.Symbol) -> Derived:
         return self._inverted(t, integrated=False)
 
-    def cdf(self, t: sp.Symbol) -> Worked:
+    def cdf(self, t: sp.Symbol) -> Derived:
         return self._inverted(t, integrated=True)
 
-    def at_end(self, method: str, point: sp.Expr) -> Worked:
-        """The density or the distribution function at 0 or ∞, where neither needs an eigenvalue."""
-        if method == "cdf":
+    def at_end(self, name: sp.Expr) -> Derived:
+        """From the chain: a sum over implicit roots does not show these values."""
+        (point,) = name.args
+        if name.func == DISTRIBUTION:
             if point is sp.oo:
                 return self._eventually()
             text = "The time is 0 only if the chain starts in the target."
@@ -140,28 +141,28 @@ class PhaseType:
         if point is sp.oo:
             return self._stated("phase type", "Every term of the density decays.", DENSITY(point), sp.S.Zero)
         flow = cancel_factor(
-            sp.Add(*[self.start.get(place, 0) * rate for place, rate in self.exits.items()]), self.scope.facts
+            sp.Add(*[self.start.get(place, 0) * rate for place, rate in self.exits.items()]), self.start_scope.facts
         )
         text = "At first, the flow into the target comes from the starting states alone."
         return self._stated("initial condition", text, DENSITY(point), flow)
 
-    def _eventually(self) -> Worked:
+    def _eventually(self) -> Derived:
         chances = hitting_probability(self.graph, sorted(self.target))
         terms = [(p, chances[self.graph.states[place]]) for place, p in self.start.items()]
-        value = cancel_factor(sp.Add(*[p * chance._inner_value for p, chance in terms]), self.scope.facts)
+        value = cancel_factor(sp.Add(*[p * inner(chance).value for p, chance in terms]), self.start_scope.facts)
 
         def write(working: DerivationBuilder) -> None:
-            (terms[0][1] if len(terms) == 1 else chances)._write(working)
-            names = [chance._content.name for _, chance in terms]
+            inner(terms[0][1] if len(terms) == 1 else chances).write(working)
+            names = [inner(chance).content.name for _, chance in terms]
             for name, (_, chance) in zip(names, terms, strict=True):
-                working.define(name, chance._inner_value)
+                working.define(name, inner(chance).value)
             total = sp.Add(*[p * name for name, (p, _) in zip(names, terms, strict=True)])
             text = "In the end, the distribution function is the probability of ever reaching the target."
             working.step("limit", text, *equalities(DISTRIBUTION(sp.oo), total, value))
 
-        return Worked(value, working=write)
+        return Derived(value, write=write)
 
-    def moment(self, k: sp.Expr) -> Worked:
+    def moment(self, k: sp.Expr) -> Derived:
         if not k.is_Integer:
             raise ModelError(f"Give the order of the moment as a number, not {k}.")
         if k > _HIGHEST_MOMENT:
@@ -169,8 +170,8 @@ class PhaseType:
         name = EXPECTATION(_T**k)
         if self.risky:
             text = "The target may be missed for ever, so every moment is infinite."
-            condition = narrowed(self.graph, self.scope, may_start_in(self.risky, self.start, self.scope))
-            return Worked(sp.oo, condition, self._stated("minimal solution", text, name, sp.oo).working)
+            condition = narrowed(self.graph, self.start_scope, may_start_in(self.risky, self.start, self.start_scope))
+            return Derived(sp.oo, condition, self._stated("minimal solution", text, name, sp.oo).write)
         if not self.inside:
             return self._at_once_or_never(name, sp.S.Zero)
         rounds: list[StateEquations] = []
@@ -189,7 +190,7 @@ class PhaseType:
             text = f"The chain starts from {describe_start(self.start, self.graph)}."
             working.step("conclusion", text, *equalities(*sides))
 
-        return Worked(value, working=write)
+        return Derived(value, write=write)
 
     def _moment_equations(self, order: int, previous: StateEquations | None) -> StateEquations:
         """qₓEₓ[Tᵏ] = k·Eₓ[Tᵏ⁻¹] + Σ qₓᵧEᵧ[Tᵏ]."""
@@ -208,7 +209,7 @@ class PhaseType:
         )
 
     def _write_rounds(self, working: DerivationBuilder, rounds: Sequence[StateEquations]) -> None:
-        x = fresh_symbol("x i j", self.scope.taken)
+        x = fresh_symbol("x i j", self.start_scope.taken)
         text = say(
             "Let {} be the mean time to reach {} from state {}. It is a mean stay plus the mean time from where the "
             "first jump leads. Multiply through by the total rate out.",
@@ -230,26 +231,10 @@ class PhaseType:
             equations.write(working, "first-step analysis", text)
 
 
-class _PhaseTypeLaw(TimeLaw):
-    """Knows its values at 0 and ∞ from the chain: a sum over implicit roots does not show them."""
-
-    def _function(self, name: Any, method: str, argument: Formula, letter: str) -> Result:
-        _, point = read_time(argument, self._scope.reader(), letter)
-        if method == "laplace" or point not in (0, sp.oo):
-            return super()._function(name, method, argument, letter)
-        worked = self._callbacks.engine.at_end(method, point)
-
-        def write(working: DerivationBuilder) -> None:
-            working.define(name(point), worked.value)
-            worked.working(working)
-
-        return Result(Scalar(name(point), worked.value), self._scope, condition=self._exists, working=write)
-
-
 def hitting_time(graph: RateGraph, target: Sequence[int], start: Mapping[int, sp.Expr], scope: Scope) -> TimeLaw:
     engine = PhaseType(graph, target, start, scope)
     remark = "The target may be missed, so the total probability is less than 1." if engine.risky else ""
     shown = "pdf" if engine.atom == 0 else "cdf"
     # What the starting law needs is the law's condition, and would be taken for granted as one of its facts.
     plain = replace(scope, implied=graph.scope.implied)
-    return _PhaseTypeLaw(engine, plain, condition=question_condition(graph, scope), shown=shown, remark=remark)
+    return TimeLaw(engine, plain, condition=question_condition(graph, scope), shown=shown, remark=remark)

@@ -24,9 +24,7 @@ class RateGraph:
     states: tuple[Hashable, ...]
     rates: tuple[dict[int, sp.Expr], ...]
     scope: Scope
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return RateGraph, (self.states, self.rates, self.scope)
+    coordinates: tuple[sp.Symbol, ...] = ()
 
     def __len__(self) -> int:
         return len(self.states)

@@ -12,7 +12,7 @@ from symctmc.chains.finite.rate_graph import RateGraph
 from symctmc.chains.finite.stationary import METHODS, MOST_STATES_WORKED
 from symctmc.render.page.blocks import say
 from symctmc.render.page.display import too_large
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.results.steps.substitution_steps import write_substitution
 
 

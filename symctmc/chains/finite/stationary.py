@@ -14,12 +14,13 @@ from symctmc.algebra.polys.field import Ratio, Vector
 from symctmc.chains.finite.naming import unknown
 from symctmc.chains.finite.rate_graph import RateGraph
 from symctmc.chains.finite.tree_measure import Trees
-from symctmc.distributions.discrete.table import FiniteLaw
+from symctmc.distributions.discrete.law import StateLaw
+from symctmc.distributions.discrete.table import TableBackend
 from symctmc.errors import UndefinedError
 from symctmc.progress import tracked
 from symctmc.render.page.blocks import listed, say
 from symctmc.render.page.display import too_large
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.results.steps.substitution_steps import MOST_UNKNOWNS, write_substitution
 from symctmc.shapes.content import Entries, Table
 
@@ -61,7 +62,7 @@ def class_law(graph: RateGraph, members: Sequence[int], method: str | None = Non
     return ClassLaw(members, solution.columns[0].with_one_normalised(), solution.method)
 
 
-def stationary(graph: RateGraph) -> FiniteLaw:
+def stationary(graph: RateGraph) -> StateLaw:
     if len(graph.closed_classes) > 1:
         names = listed([graph.describe(group) for group in graph.closed_classes[:8]])
         raise UndefinedError(
@@ -85,7 +86,9 @@ def stationary(graph: RateGraph) -> FiniteLaw:
     def weigh(weights: Sequence[sp.Expr]) -> sp.Expr:
         return law.vector.dot([weights[place] for place in law.members])
 
-    return FiniteLaw(Table(pi, entries), graph.scope, working=write, engine=weigh)
+    return StateLaw(
+        TableBackend(Table(pi, entries), graph.scope, working=write, weigh=weigh, coordinates=graph.coordinates)
+    )
 
 
 def balance_equation(graph: RateGraph, place: int, among: Sequence[int] | None = None, pi: Any = PI) -> sp.Eq:

@@ -15,8 +15,8 @@ from symctmc.chains.finite.stationary import MOST_STATES_WORKED
 from symctmc.reading.common.labels import describe_states
 from symctmc.render.page.blocks import Block, Tabulation, say
 from symctmc.render.page.display import too_large
-from symctmc.results.core.result import Result, Writer
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.core.result import Result
+from symctmc.results.steps.builder import DerivationBuilder, Writer
 from symctmc.shapes.content import Grid, Scalar, Table
 
 _MOST_CONDITIONS_REDUCED = 5

@@ -1,7 +1,7 @@
 """P(t), the law at time t, and the expected time in each state up to t."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import sympy as sp
@@ -25,12 +25,13 @@ from symctmc.chains.finite.transient_steps import (
     write_inversion,
     write_transforms,
 )
-from symctmc.distributions.discrete.table import FiniteLaw
+from symctmc.distributions.discrete.law import StateLaw
+from symctmc.distributions.discrete.table import TableBackend
 from symctmc.errors import LimitError
 from symctmc.reading.symbols.scope import Scope
 from symctmc.render.page.blocks import say
-from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.core.result import Result, inner
+from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.shapes.content import Entries, Grid, Scalar, Table
 
 P_XY, P_X = quantity("p", 2), quantity("p", 1)
@@ -278,11 +279,11 @@ def _limit_matrix(graph: RateGraph, scope: Scope) -> Result:
     """P(∞), whose rows are the limits from each state."""
     rows = Entries(graph.states, lambda x: limit(graph, {graph.index[x]: sp.S.One}, scope))
     title = quantity("P", 0)(sp.oo)
-    grid = Grid.of(title, P_XY, graph.states, graph.states, lambda x, y: rows[x]._inner_value[y], (sp.oo,))
+    grid = Grid.of(title, P_XY, graph.states, graph.states, lambda x, y: inner(rows[x]).value[y], (sp.oo,))
 
     def write_part(working: DerivationBuilder, x: Hashable, part: Result) -> None:
         own = DerivationBuilder()
-        part._write(own)
+        inner(part).write(own)
         working.include(own, {LIMIT: lambda y: P_XY(graph.label(graph.index[x]), y, sp.oo)})
 
     def write(working: DerivationBuilder) -> None:
@@ -346,8 +347,10 @@ def from_start(
             total = total if total.has(sp.RootSum, sp.Piecewise) else gather(total, t, scope.facts)
         return replaced(total, t, point)
 
-    kind = Result if integrated else FiniteLaw
-    return kind(table, scope, condition=lambda: whole.condition(point), working=write, entry=entry, engine=weigh)
+    if integrated:
+        return Result(table, scope, condition=partial(whole.condition, point), working=write, entry=entry)
+    options: dict[str, Any] = {"working": write, "entry": entry, "weigh": weigh, "coordinates": graph.coordinates}
+    return StateLaw(TableBackend(table, scope, condition=partial(whole.condition, point), **options))
 
 
 def kolmogorov(graph: RateGraph, t: sp.Symbol, scope: Scope, forward: bool) -> Result:

@@ -13,7 +13,7 @@ from symctmc.algebra.transforms.forward import transform_of
 from symctmc.chains.finite.naming import unknown
 from symctmc.chains.finite.resolvent import Resolvent
 from symctmc.render.page.blocks import Sentence, say
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder
 
 _MOST_STATES = 8
 _MOST_NODES = 300

@@ -20,7 +20,7 @@ from symctmc.render.page.blocks import Block, Formulas, Paragraph, say
 from symctmc.render.page.display import MOST_LINES_SHOWN
 from symctmc.render.printers.text import text
 from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.shapes.content import Table
 
 MEASURE = quantity("pi", 0)

@@ -1,6 +1,5 @@
 """From what the user wrote to a `Lattice`, and to functions on its states."""
 
-import inspect
 import numbers
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
@@ -14,35 +13,19 @@ from symctmc.algebra.expr.names import name_key
 from symctmc.algebra.points.sampling import admits, points
 from symctmc.chains.lattice.moves import Lattice, Move, Offset, state_of
 from symctmc.checking.verdict import at_point
+from symctmc.distributions.discrete.functions import at_state, require_coordinate
 from symctmc.errors import ModelError
 from symctmc.limits import Limits
 from symctmc.reading.common.labels import state_from_text
 from symctmc.reading.formula.parse import without_label
+from symctmc.reading.symbols.coordinates import read_coordinates
 from symctmc.reading.symbols.functions import likely_exceptions, makes_exceptions
-from symctmc.reading.symbols.scope import Formula, Reader, symbols
+from symctmc.reading.symbols.scope import Formula, Reader
 from symctmc.reading.symbols.state_functions import is_function
 from symctmc.render.page.blocks import say
-from symctmc.results.core.result import Result
+from symctmc.results.core.question import scope_of
+from symctmc.results.core.result import Result, inner
 from symctmc.shapes.content import Family
-
-
-def read_coordinates(names: Any, reader: Reader) -> tuple[sp.Symbol, ...]:
-    """Declares the running variables, given as `"m n"` or as a list of names or symbols."""
-    given = [names] if isinstance(names, str | sp.Symbol) else names
-    if not isinstance(given, list | tuple) or not all(isinstance(name, str | sp.Symbol) for name in given):
-        raise ModelError(f"The coordinates are given by name, as in 'm n', not as {names!r}.")
-    found = []
-    for name in given:
-        made = symbols(name) if isinstance(name, str) else name
-        for symbol in made if isinstance(made, tuple) else [made]:
-            if name_key(symbol.name) in reader.known:
-                raise ModelError(f"The name {symbol} is used twice. Each coordinate needs a name of its own.")
-            found.append(reader.running(symbol.name, integer=True, nonnegative=True))
-            if symbol is name:
-                reader.formula(symbol)
-    if not found:
-        raise ModelError("There must be at least one coordinate. Name them, as in 'm n'.")
-    return tuple(found)
 
 
 def read_offset(given: Any, count: int, what: str) -> Offset:
@@ -71,15 +54,6 @@ def applied(function: Any, coordinates: Sequence[sp.Symbol], what: str) -> Any:
         ) from None
 
 
-def at_state(function: Any, state: Sequence[Any]) -> Any:
-    """`function(state)` or `function(*state)`, whichever it takes."""
-    try:
-        inspect.signature(function).bind(*state)
-    except TypeError:
-        return function(tuple(state))
-    return function(*state)
-
-
 def _followed(given: Any, coordinates: Sequence[sp.Symbol], reader: Reader, what: str) -> Any:
     """As `applied`, but a Python function is tried at particular states as well."""
     general = applied(given, coordinates, what)
@@ -102,21 +76,11 @@ def state_condition(given: Any, coordinates: Sequence[sp.Symbol], reader: Reader
     return reader.condition(_followed(given, coordinates, reader, what), what)
 
 
-def require_coordinate(formula: sp.Basic, coordinates: Sequence[sp.Symbol], known: set[sp.Basic], what: str) -> None:
-    """Refuses a formula that has none of the coordinates, but a new name that may have been meant for one."""
-    if not formula.has(*coordinates) and (strangers := sorted(map(str, formula.free_symbols - known))):
-        raise ModelError(
-            f"{what} has {', '.join(strangers)} but no coordinate. "
-            f"The coordinates are: {', '.join(map(str, coordinates))}."
-        )
-
-
 def state_formula(given: Any, coordinates: Sequence[sp.Symbol], reader: Reader, what: str) -> sp.Expr:
     """A formula in the coordinates, from text, SymPy, a `Lambda` or a law. It must hold for all states at once."""
-    if isinstance(given, Result) and isinstance(given._content, Family):
-        family = given._content
+    if isinstance(given, Result) and isinstance(family := inner(given).content, Family):
         apart = {index: sp.Dummy(integer=True, nonnegative=True) for index in family.indices}
-        given = sp.Lambda(tuple(apart.values()), given._scope.outward(family.value.xreplace(apart)))
+        given = sp.Lambda(tuple(apart.values()), scope_of(given).outward(family.value.xreplace(apart)))
     given = _followed(given, coordinates, reader, what)
     if isinstance(given, dict | list | tuple):
         raise ModelError(f"{what} must be one formula in {', '.join(map(str, coordinates))}, not a table of values.")

@@ -62,10 +62,9 @@ class LatticeChain(Model):
         """
         return tuple(map(self._scope.outward, self._lattice.coordinates))
 
-    def _substituted(self, change: Substitution) -> Self:
+    def _arguments(self, change: Substitution) -> Mapping[str, Any]:
         moves = [(move.step, change(move.rate), change(move.guard)) for move in self._lattice.moves]
-        region = change(self._lattice.region)
-        return type(self)(self.coordinates, moves, region=region, assume=change.assume, limits=change.limits)
+        return {"coordinates": self.coordinates, "moves": moves, "region": change(self._lattice.region)}
 
     def _blocks(self, brief: bool) -> list[Block]:
         lattice = self._lattice

@@ -124,4 +124,4 @@ def truncated(lattice: Lattice, keep: Any) -> RateGraph:
             target = index.get(tuple(map(sum, zip(state, move.step, strict=True))))
             if target is not None and decided(guard(state), scope.facts) and rate(state) != 0:
                 row[target] = row.get(target, 0) + rate(state)
-    return RateGraph(tuple(map(state_of, states)), tuple(rates), without_running(scope))
+    return RateGraph(tuple(map(state_of, states)), tuple(rates), without_running(scope), coordinates)

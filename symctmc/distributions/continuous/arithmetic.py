@@ -1,6 +1,6 @@
 """Engines for times made from other times: sums, multiples, and size-biased copies."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property, reduce
 from itertools import product
 from math import comb
@@ -12,74 +12,55 @@ from symctmc.algebra.cases.branching import Case, over_cases, restricted
 from symctmc.algebra.cases.intervals import smooth_ranges
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.cases.runs import pieces
-from symctmc.algebra.expr.notation import equation, phrase, quantity
+from symctmc.algebra.expr.notation import phrase, quantity
 from symctmc.algebra.integrals.definite import integral
 from symctmc.algebra.series.summation import summation, unevaluated
 from symctmc.algebra.simplify.textbook import textbook_form
-from symctmc.distributions.continuous.engine import MeasuredEngine, TransformEngine, Worked, answer, combined
+from symctmc.distributions.continuous.engine import TimeEngine
 from symctmc.distributions.continuous.measure import DensityPiece, LatticeAtoms, Measure, N, X
+from symctmc.distributions.continuous.transform_engine import TransformEngine
 from symctmc.distributions.notation import DENSITY, EXPECTATION, TRANSFORM
 from symctmc.errors import UndefinedError
 from symctmc.reading.symbols.scope import Scope
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder
+from symctmc.results.steps.derived import Derived, cite, concluded, deduced
 
 PART = quantity("xi")
 PART_DENSITY, PART_DISTRIBUTION = quantity("f", 1), quantity("F", 1)
 PART_TRANSFORM = phrase(r"\tilde f_{#1}(#2)", "f̃_#1(#2)")
 
 
-class Cited:
-    """Facts about the parts of a law, stated without their own working."""
-
-    def __init__(self, text: str, facts: dict[sp.Expr, Worked]) -> None:
-        self.text, self.facts = text, facts
-        self.names, self.values = list(facts), [worked.value for worked in facts.values()]
-
-    def condition(self) -> sp.Basic:
-        return sp.And(*[worked.holds_if for worked in self.facts.values()])
-
-    def write(self, working: DerivationBuilder) -> None:
-        for name, worked in self.facts.items():
-            working.define(name, worked.value)
-        working.step("given", self.text, *map(equation, self.names, self.values))
-
-    def gives(self, rule: str, text: str, name: sp.Expr, formula: Callable[..., sp.Expr], facts: sp.Basic) -> Worked:
-        """`name = formula(the facts)`."""
-        value = combined(formula, self.values, facts)
-        return answer(rule, text, name, formula(*self.names), value, after=self.write, condition=self.condition)
-
-
-def cite_transforms(parts: Sequence[MeasuredEngine], s: sp.Symbol) -> Cited:
-    return Cited(
+def cite_transforms(parts: Sequence[TimeEngine], s: sp.Symbol) -> Derived:
+    return cite(
         "The parts have these transforms.", {PART_TRANSFORM(i, s): p.laplace(s) for i, p in enumerate(parts, 1)}
     )
 
 
-def cite_moments(parts: Sequence[MeasuredEngine], orders: Sequence[Any], text: str = "") -> Cited:
+def cite_moments(parts: Sequence[TimeEngine], orders: Sequence[Any], text: str = "") -> Derived:
     facts = {EXPECTATION(PART(i) ** k): part.moment(sp.S(k)) for i, part in enumerate(parts, 1) for k in orders}
-    return Cited(text or "The parts have these moments.", facts)
+    return cite(text or "The parts have these moments.", facts)
 
 
-def cite_distributions(parts: Sequence[MeasuredEngine], t: sp.Symbol) -> Cited:
+def cite_distributions(parts: Sequence[TimeEngine], t: sp.Symbol) -> Derived:
     facts = {PART_DISTRIBUTION(i, t): part.cdf(t) for i, part in enumerate(parts, 1)}
-    return Cited("The parts have these distribution functions.", facts)
+    return cite("The parts have these distribution functions.", facts)
 
 
-def finite_mean(engine: MeasuredEngine, what: str) -> tuple[sp.Expr, sp.Basic]:
+def finite_mean(engine: TimeEngine, what: str) -> tuple[sp.Expr, sp.Basic]:
     """The mean where it is finite and positive, and the condition for that."""
     mean = engine.moment(sp.S.One)
     value, finite = restricted(mean.value, lambda part: part not in (sp.oo, 0))
     if finite is sp.false:
         raise UndefinedError(f"{what} needs a mean that is finite and positive, and the mean is {mean.value}.")
-    return value, mean.holds_if & finite
+    return value, mean.condition & finite
 
 
 class Sum(TransformEngine):
     """The sum of independent times."""
 
-    def __init__(self, parts: Sequence[MeasuredEngine], scope: Scope) -> None:
+    def __init__(self, parts: Sequence[TimeEngine], scope: Scope) -> None:
         super().__init__(scope)
-        self.parts: list[MeasuredEngine] = [
+        self.parts: list[TimeEngine] = [
             inner for part in parts for inner in (part.parts if isinstance(part, Sum) else [part])
         ]
 
@@ -94,17 +75,17 @@ class Sum(TransformEngine):
         working.step("convolution", "The law of a sum of independent times is the convolution of their laws.")
         super().introduce(working, t)
 
-    def pdf(self, t: sp.Symbol) -> Worked:
+    def pdf(self, t: sp.Symbol) -> Derived:
         return self.inverted(t, integrate=False) or super().pdf(t)
 
-    def cdf(self, t: sp.Symbol) -> Worked:
+    def cdf(self, t: sp.Symbol) -> Derived:
         return self.inverted(t, integrate=True) or super().cdf(t)
 
-    def laplace(self, s: sp.Symbol) -> Worked:
+    def laplace(self, s: sp.Symbol) -> Derived:
         text = "The transform of a sum of independent times is the product of their transforms."
-        return cite_transforms(self.parts, s).gives("independence", text, TRANSFORM(s), sp.Mul, self.facts)
+        return deduced([cite_transforms(self.parts, s)], "independence", text, TRANSFORM(s), sp.Mul, self.facts)
 
-    def moment(self, k: sp.Expr) -> Worked:
+    def moment(self, k: sp.Expr) -> Derived:
         if not k.is_Integer:
             return super().moment(k)
 
@@ -117,7 +98,7 @@ class Sum(TransformEngine):
 
         text = "Means add." if k == 1 else "Expand the power; by independence, each expectation factorises."
         cited = cite_moments(self.parts, range(1, k + 1))
-        return cited.gives("independence", text, EXPECTATION(self.variable**k), formula, self.facts)
+        return deduced([cited], "independence", text, EXPECTATION(self.variable**k), formula, self.facts)
 
 
 def convolution(first: Measure, second: Measure, facts: sp.Basic) -> Measure:
@@ -178,7 +159,7 @@ def _convolved(a: DensityPiece | LatticeAtoms, b: DensityPiece | LatticeAtoms, f
 class Scaled(TransformEngine):
     """A positive multiple of a time."""
 
-    def __init__(self, part: MeasuredEngine, scale: sp.Expr, scope: Scope) -> None:
+    def __init__(self, part: TimeEngine, scale: sp.Expr, scope: Scope) -> None:
         super().__init__(scope)
         self.part, self.scale = part, scale
 
@@ -186,56 +167,56 @@ class Scaled(TransformEngine):
     def measure(self) -> Measure:
         return self.part.measure.moved(self.scale, sp.S.Zero)
 
-    def laplace(self, s: sp.Symbol) -> Worked:
+    def laplace(self, s: sp.Symbol) -> Derived:
         own = self.part.laplace(s)
-        scaled = Worked(replaced(own.value, s, self.scale * s), own.holds_if.xreplace({s: self.scale * s}))
-        cited = Cited("Evaluate the transform of the unscaled time.", {PART_TRANSFORM(1, self.scale * s): scaled})
-        return cited.gives("scaling", "Scaling a time scales the argument.", TRANSFORM(s), lambda f: f, self.facts)
+        scaled = Derived(replaced(own.value, s, self.scale * s), own.condition.xreplace({s: self.scale * s}))
+        cited = cite("Evaluate the transform of the unscaled time.", {PART_TRANSFORM(1, self.scale * s): scaled})
+        return deduced([cited], "scaling", "Scaling a time scales the argument.", TRANSFORM(s), lambda f: f, self.facts)
 
-    def moment(self, k: sp.Expr) -> Worked:
+    def moment(self, k: sp.Expr) -> Derived:
         cited = cite_moments([self.part], [k], "The unscaled time has this moment.")
         name = EXPECTATION(self.variable**k)
-        return cited.gives("scaling", "Take the factor out.", name, lambda m: self.scale**k * m, self.facts)
+        return deduced([cited], "scaling", "Take the factor out.", name, lambda m: self.scale**k * m, self.facts)
 
 
-class Biased(MeasuredEngine):
+class Biased(TimeEngine):
     """The size-biased law x·μ(dx)/E[ξ]. `opening` writes the steps that explain why it is wanted."""
 
-    def __init__(self, part: MeasuredEngine, mean: sp.Expr, scope: Scope, variable: sp.Expr, opening: str = "") -> None:
+    def __init__(self, part: TimeEngine, mean: sp.Expr, scope: Scope, variable: sp.Expr, opening: str = "") -> None:
         super().__init__(scope, variable)
         self.part, self.mean, self.opening = part, mean, opening
 
-    def cite(self, facts: dict[sp.Expr, Worked]) -> Cited:
+    def _cite(self, facts: dict[sp.Expr, Derived]) -> Derived:
         text = f"{self.opening} The original time has".strip()
-        return Cited(text, {EXPECTATION(PART()): Worked(self.mean)} | facts)
+        return cite(text, {EXPECTATION(PART()): Derived(self.mean)} | facts)
 
     @cached_property
     def measure(self) -> Measure:
         return self.part.measure.weighted(X / self.mean)
 
-    def pdf(self, t: sp.Symbol) -> Worked:
-        cited = self.cite({PART_DENSITY(PART(), t): self.part.pdf(t)})
+    def pdf(self, t: sp.Symbol) -> Derived:
+        cited = self._cite({PART_DENSITY(PART(), t): self.part.pdf(t)})
         value = textbook_form(sp.piecewise_fold(t * cited.values[1] / self.mean), self.facts, t)
         text = "Size-biasing weights each length by itself, and divides by the mean."
         formula = t * cited.names[1] / cited.names[0]
-        return answer("size-biasing", text, DENSITY(t), formula, value, after=cited.write, condition=cited.condition)
+        return concluded("size-biasing", text, DENSITY(t), formula, value, after=cited.write, condition=cited.needs)
 
     def introduce(self, working: DerivationBuilder, t: sp.Symbol | None = None) -> None:
         if self.measure.densities and self.measure.has_density:
-            self.pdf(t or self.letter("t u v")).working(working)
+            self.pdf(t or self.letter("t u v")).write(working)
             return
-        self.cite({}).write(working)
+        self._cite({}).write(working)
         working.step("size-biasing", "Size-biasing weights each length by itself, and divides by the mean.")
         super().introduce(working, t)
 
-    def expect(self, g: sp.Expr, name: sp.Expr, facts: sp.Basic) -> Worked:
+    def expect(self, g: sp.Expr, name: sp.Expr, facts: sp.Basic) -> Derived:
         inner = EXPECTATION(PART() * replaced(g, X, PART()))
-        cited = self.cite({inner: self.part.expect(X * g, inner, self.facts & facts)})
+        cited = self._cite({inner: self.part.expect(X * g, inner, self.facts & facts)})
         text = "Size-biasing puts one more factor of the length inside an expectation, and divides by the mean."
-        return cited.gives("size-biasing", text, name, lambda mean, top: top / mean, self.facts & facts)
+        return deduced([cited], "size-biasing", text, name, lambda mean, top: top / mean, self.facts & facts)
 
-    def laplace(self, s: sp.Symbol) -> Worked:
+    def laplace(self, s: sp.Symbol) -> Derived:
         return self.expect(sp.exp(-s * X), TRANSFORM(s), sp.true)
 
-    def moment(self, k: sp.Expr) -> Worked:
+    def moment(self, k: sp.Expr) -> Derived:
         return self.expect(X**k, EXPECTATION(self.variable**k), sp.true)

@@ -1,120 +1,55 @@
 """Laws of non-negative times."""
 
-from functools import cached_property
+import re
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NoReturn
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import each_case
-from symctmc.algebra.cases.conditions import reduce, settled
-from symctmc.algebra.cases.limits import replaced, value_at
+from symctmc.algebra.cases.branching import each_case, positive_where, restricted
+from symctmc.algebra.cases.conditions import implies, reduce
+from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.inspection import shortest
-from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, phrase, quantity
+from symctmc.algebra.expr.notation import equalities, fresh_symbol, phrase, quantity
 from symctmc.algebra.expr.sympy_internals import LeadsInArithmetic
-from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.distributions.continuous.arithmetic import Biased, Scaled, Sum, finite_mean
-from symctmc.distributions.continuous.engine import (
-    Adapted,
-    MeasuredEngine,
-    TimeEngine,
-    Worked,
-    answer,
-    combined,
-    positive_where,
-)
+from symctmc.distributions.continuous.at_time import at_time
+from symctmc.distributions.continuous.engine import TimeEngine
 from symctmc.distributions.continuous.measure import Atom, Measure, X
+from symctmc.distributions.continuous.quantile import time_quantile
+from symctmc.distributions.moments import conditional, variance_from
 from symctmc.distributions.notation import (
     CHANCE,
     DENSITY,
     DISTRIBUTION,
+    EQUALS,
     EXCEEDS,
     EXPECTATION,
+    EXPECTATION_GIVEN,
+    GENERATING_FUNCTION,
     GIVEN,
+    RESTRICTED,
     TRANSFORM,
-    VARIANCE,
 )
-from symctmc.errors import ModelError, UndefinedError
+from symctmc.distributions.quantiles import read_level
+from symctmc.errors import ModelError
+from symctmc.reading.claims.left_sides import side_of_law
+from symctmc.reading.claims.statements import INEQUALITY, trimmed, unwrapped
+from symctmc.reading.formula.parse import label_of
 from symctmc.reading.symbols.functions import read_function, read_relation
 from symctmc.reading.symbols.scope import Formula, RandomTime, Reader, Scope
 from symctmc.reading.symbols.times import read_time
 from symctmc.render.page.blocks import Block, Paragraph, say
-from symctmc.results.core.question import question
-from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
-from symctmc.shapes.content import Lazy, Scalar
+from symctmc.render.page.display import blocks_of
+from symctmc.results.core.question import Query, joint_reader, question, scope_of
+from symctmc.results.core.result import Result, inner, scalar_result
+from symctmc.results.steps.builder import DerivationBuilder
+from symctmc.results.steps.derived import Derived, combined, concluded
+from symctmc.shapes.content import Scalar
 
 BIASED = phrase(r"\hat\xi", "ξ̂")()
-
-
-def scalar_result(name: sp.Expr, worked: Worked, scope: Scope, condition: sp.Basic = sp.true) -> Result:
-    """The result `name = worked.value`."""
-
-    def write(working: DerivationBuilder) -> None:
-        worked.working(working)
-        working.define(name, worked.value)
-
-    both = reduce(condition & worked.holds_if, scope.facts)
-    return Result(Scalar(name, worked.value), scope, condition=both, working=write)
-
-
-def joint_reader(*parts: Any) -> Reader:
-    """A reader that knows the symbols and facts of several laws or models."""
-    reader = Reader(parts[0]._scope.limits)
-    for part in parts:
-        reader.include(part._scope)
-    return reader
-
-
-def display_form(engine: MeasuredEngine) -> str:
-    """Which question shows the law best."""
-    try:
-        return "pdf" if engine.measure.densities and not (engine.measure.atoms or engine.measure.rows) else "cdf"
-    except UndefinedError:
-        return "mean"
-
-
-def _without_powers_of_zero(value: sp.Expr) -> sp.Expr:
-    """In a sum over j from 0 whose terms have the factor 0ʲ, only the first term counts."""
-
-    def first_term(total: sp.Sum) -> sp.Expr:
-        index, low, high = total.limits[-1]
-        vanishing = sp.Pow(0, index) in sp.Mul.make_args(total.function) and low == 0 and high.is_nonnegative
-        return total.function.xreplace({index: low}) if vanishing else total
-
-    return value.xreplace({total: first_term(total) for total in value.atoms(sp.Sum)})
-
-
-def at_time(
-    name: Any, worked: Worked, variable: sp.Symbol, point: sp.Expr, scope: Scope, condition: Lazy = sp.true
-) -> Result:
-    """The result `name(point)`, from the working for `name(variable)`."""
-    value = worked.value
-    if point != variable:
-        if point is sp.oo and isinstance(value, sp.Piecewise):
-            value = value.xreplace({test: test.xreplace({variable: point}) for test in value.atoms(sp.Rel)})
-        value = value_at(value, variable, point, effort=scope.limits.effort)
-        if value is None:
-            raise UndefinedError(f"The formula has no value at {point}.")
-        value = settled(_without_powers_of_zero(value), scope.facts)
-        value = value if value.has(sp.exp, sp.RootSum) else shortest(value, cancel_factor(value, scope.facts))
-
-    def write(working: DerivationBuilder) -> None:
-        worked.working(working)
-        working.define(name(variable), worked.value)
-        if point != variable:
-            working.define(name(point), value)
-            working.step("substitution", say("Put {}.", equation(variable, point)), equation(name(point), value))
-
-    def both() -> sp.Basic:
-        own = Scalar(None, worked.condition).value
-        own = reduce(own.xreplace({variable: point}), scope.facts) if point != variable and own.has(variable) else own
-        if own is sp.false:
-            raise UndefinedError(f"The quantity does not exist at {point}.")
-        return sp.And(Scalar(None, condition).value, own)
-
-    lazy = not (isinstance(worked.condition, sp.Basic) and isinstance(condition, sp.Basic))
-    return Result(Scalar(name(point), value), scope.releasing(point), condition=both if lazy else both(), working=write)
 
 
 class TimeLaw(Result, RandomTime, LeadsInArithmetic):
@@ -139,42 +74,45 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
     ) -> None:
         """`shown` names the question whose answer is the law's own value: "pdf", "cdf", "laplace" or "mean".
 
-        With "best" it is chosen when first needed.
+        With "best" it is chosen when first needed: the density may be far dearer than the mean.
         """
         self._argument = fresh_symbol("s u v" if shown == "laplace" else "t u v", scope.taken, positive=True)
-        self._exists, self._shown = condition, shown
         self._variable = quantity(variable)() if isinstance(variable, str) else variable
-        super().__init__(
-            Scalar(None, sp.nan), scope.with_running(self._argument), condition=condition, engine=engine, remark=remark
-        )
+        self._engine = engine.assuming(engine.scope.assuming(condition))
+        self._engine.exists, self._engine.shown, self._engine.variable = condition, shown, self._variable
+        super().__init__(None, scope.with_running(self._argument), condition=condition, remark=remark)
 
-    def _released(self) -> Result:
-        shown = display_form(self._engine) if self._shown == "best" else self._shown
+    _is_law = True
+
+    def _default_view(self) -> Result:
+        shown = self._engine.best_view()
         return self.mean() if shown == "mean" else getattr(self, shown)(self._argument)
 
-    @cached_property
-    def _engine(self) -> MeasuredEngine:
-        engine = self._callbacks.engine
-        if isinstance(engine, MeasuredEngine):
-            return engine
-        return Adapted(engine, self._scope.assuming(self._exists), self._variable)
+    def _plotted(self) -> Result:
+        return self._default_view() if self._engine.shown in ("pdf", "cdf") else self.pdf("t")
 
-    # The density may be far dearer than the mean, so nothing is computed until it is asked for.
-    _content = property(lambda self: self._released()._content, lambda self, _: None)
-    _condition = property(lambda self: self._released()._condition, lambda self, _: None)
+    def _meant_by(self, claim: str) -> Result:
+        if re.match(r"\s*Exp\s*\(", claim):
+            raise ModelError(
+                "Give the density or the distribution function, as in 'f(t) = ...', and not the law's name."
+            )
+        side, name = side_of_law(label_of(trimmed(unwrapped(claim)))), self._derived.name
+        return getattr(self, side)(*map(str, name.args[-1:])) if side else self
 
-    def _write(self, working: DerivationBuilder) -> None:
-        self._released()._write(working)
+    def _query_meant(self, query: Query, claim: str) -> Query:
+        left = label_of(trimmed(unwrapped(claim))) if query.method in ("cdf", "survival") else ""
+        side = INEQUALITY.search(left) and side_of_law(left)
+        return replace(query, method=side) if side else query
 
     def _blocks(self, brief: bool) -> list[Block]:
-        return self._released()._blocks(brief) + [Paragraph(say(self._remark))] * bool(self._remark)
+        return blocks_of(self._default_view(), brief) + [Paragraph(say(self._remark))] * bool(self._remark)
 
-    def _function(self, name: Any, method: str, argument: Formula, letter: str) -> Result:
+    def _function(self, name: Any, general: Callable[[sp.Symbol], Derived], argument: Formula, letter: str) -> Result:
         reader = self._scope.reader()
         variable, point = read_time(argument, reader, letter)
-        return at_time(
-            name, getattr(self._callbacks.engine, method)(variable), variable, point, reader.scope(), self._exists
-        )
+        if name != TRANSFORM and point in (0, sp.oo) and (known := self._engine.at_end(name(point))):
+            return scalar_result(name(point), known, self._scope, self._engine.exists)
+        return at_time(name, general(variable), variable, point, reader.scope(), self._engine.exists)
 
     @question("t")
     def pdf(self, t: Formula = "t") -> Result:
@@ -183,7 +121,7 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
         >>> sc.Chain("a -> b: lambda").hitting_time("b", "a").pdf("t").value
         lambda*exp(-lambda*t)
         """
-        return self._function(DENSITY, "pdf", t, "t")
+        return self._function(DENSITY, self._engine.pdf, t, "t")
 
     @question("t")
     def cdf(self, t: Formula = "t") -> Result:
@@ -192,7 +130,7 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
         >>> sc.Chain("a -> b: lambda").hitting_time("b", "a").cdf("t").value
         1 - exp(-lambda*t)
         """
-        return self._function(DISTRIBUTION, "cdf", t, "t")
+        return self._function(DISTRIBUTION, self._engine.cdf, t, "t")
 
     @question("t")
     def survival(self, t: Formula = "t") -> Result:
@@ -202,17 +140,16 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
         exp(-lambda*t)
         """
         cdf = self.cdf(t)
-        assert isinstance(cdf._content, Scalar) and cdf._content.name is not None
-        below, known = cdf._content.name, cdf._inner_value
+        below, known = inner(cdf).name, inner(cdf).value
         name = EXCEEDS(self._variable, below.args[0])
-        value = each_case(lambda part: shortest(1 - part, textbook_form(1 - part, cdf._scope.facts)), known)
+        value = each_case(lambda part: shortest(1 - part, textbook_form(1 - part, scope_of(cdf).facts)), known)
 
         def write(working: DerivationBuilder) -> None:
-            cdf._write(working)
+            inner(cdf).write(working)
             working.define(name, value)
             working.step("complement", "Take the complement.", *equalities(name, 1 - below, value))
 
-        return Result(Scalar(name, value), cdf._scope, condition=lambda: cdf._inner_condition, working=write)
+        return Result(Scalar(name, value), scope_of(cdf), condition=lambda: inner(cdf).condition, working=write)
 
     @question("s")
     def laplace(self, s: Formula = "s") -> Result:
@@ -221,7 +158,7 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
         >>> sc.Chain("a -> b: lambda").hitting_time("b", "a").laplace("s").value
         lambda/(lambda + s)
         """
-        return self._function(TRANSFORM, "laplace", s, "s")
+        return self._function(TRANSFORM, self._engine.laplace, s, "s")
 
     @question("k")
     def moment(self, k: Formula) -> Result:
@@ -232,8 +169,8 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
         """
         reader = self._scope.reader()
         order = reader.size(k, "The order of a moment", least=0)
-        worked = self._callbacks.engine.moment(order) if order != 0 else Worked(sp.S.One)
-        return scalar_result(EXPECTATION(self._variable**order), worked, reader.scope(), self._exists)
+        worked = self._engine.moment(order) if order != 0 else Derived(sp.S.One)
+        return scalar_result(EXPECTATION(self._variable**order), worked, reader.scope(), self._engine.exists)
 
     @question()
     def mean(self) -> Result:
@@ -251,33 +188,9 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
         >>> sc.Chain("a -> b: lambda").hitting_time("b", "a").variance()
         Var(T) = 1/λ²
         """
-        first, second = self.moment(1), self.moment(2)
-        condition = sp.And(first._inner_condition, second._inner_condition)
-        facts = sp.And(self._scope.facts, condition)
-        cases = (
-            second._inner_value.args
-            if isinstance(second._inner_value, sp.Piecewise)
-            else [(second._inner_value, sp.true)]
-        )
-        value = sp.Piecewise(
-            *[
-                (m if m is sp.oo else textbook_form(m - settled(first._inner_value, sp.And(facts, c)) ** 2, facts), c)
-                for m, c in cases
-            ]
-        )
-        name = VARIANCE(self._variable)
-
-        def write(working: DerivationBuilder) -> None:
-            first._write(working)
-            second._write(working)
-            working.define(name, value)
-            if value.has(sp.oo) and not value.has(sp.Sum, sp.Integral):
-                working.step("variance", "The variance is infinite where the second moment is.", equation(name, value))
-            else:
-                formula = EXPECTATION(self._variable**2) - EXPECTATION(self._variable) ** 2
-                working.step("variance", "Subtract the square of the mean.", *equalities(name, formula, value))
-
-        return Result(Scalar(name, value), self._scope, condition=condition, working=write)
+        first, second = inner(self.moment(1)), inner(self.moment(2))
+        facts = sp.And(self._scope.facts, first.condition, second.condition)
+        return Result(variance_from(first, second, self._variable, facts), self._scope)
 
     @question("t")
     def hazard(self, t: Formula = "t") -> Result:
@@ -288,7 +201,7 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
         """
         reader = self._scope.reader()
         u, point = read_time(t, reader)
-        facts, name = self._scope.facts & self._exists, quantity("h", 0)
+        facts, name = self._scope.facts & self._engine.exists, quantity("h", 0)
         pdf, cdf = self._engine.pdf(u), self._engine.cdf(u)
         tail = each_case(lambda part: 1 - part, cdf.value)
         alive = reduce(positive_where(tail), facts)
@@ -296,19 +209,19 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
 
         def start(working: DerivationBuilder) -> None:
             for part, unknown in ((pdf, DENSITY), (cdf, DISTRIBUTION)):
-                part.working(working)
+                part.write(working)
                 working.define(unknown(u), part.value)
 
-        worked = answer(
+        worked = concluded(
             "hazard",
             "Divide the density by the probability of lasting so long.",
             name(u),
             DENSITY(u) / (1 - DISTRIBUTION(u)),
             value,
             after=start,
-            condition=alive & pdf.holds_if & cdf.holds_if,
+            condition=alive & pdf.condition & cdf.condition,
         )
-        return at_time(name, worked, u, point, reader.scope(), self._exists)
+        return at_time(name, worked, u, point, reader.scope(), self._engine.exists)
 
     def _function_of_time(self, given: Any, what: str, read: Any = read_function, constant: bool = True) -> sp.Lambda:
         """A user's function of this time, fit to be the argument of a question."""
@@ -326,27 +239,131 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
             raise ModelError(f"The event {given} does not mention the time. Call it x, or xi if x is a parameter.")
         return sp.Lambda(X, sp.Eq(X, event.expr)) if isinstance(event.expr, sp.Expr) else event
 
-    def _expectation(self, g: sp.Expr, x: sp.Symbol, facts: sp.Basic = sp.true, name: sp.Expr | None = None) -> Worked:
-        """E[g] for a formula `g` in `x`, in inner symbols. The steps end with an equation for `name`."""
-        g = g.xreplace({x: X})
-        name = EXPECTATION(replaced(g, X, self._variable)) if name is None else name
-        return self._engine.expect(g, name, facts & self._exists)
-
-    def expect(self, g: Any) -> Result:
-        """E[g(T)], for a Python function of a symbol, or a formula in `x` (or else in `t`).
+    def expect(self, g: Any, given: Any = None) -> Result:
+        """E[g(T)], for a Python function of a symbol, or a formula in `x` (or else in `t`); perhaps `given` an event.
 
         >>> sc.Exponential("mu").expect("min(x, d)").value
         (1 - exp(-d*mu))/mu
+        >>> sc.Exponential(2).expect("x", given="x > 3").value
+        7/2
         """
-        return self._expect(self._function_of_time(g, "The function", constant=False))
+        function = self._function_of_time(g, "The function", constant=False)
+        return self._expect(function, None if given is None else self._event(given))
 
-    @question("g")
-    def _expect(self, g: sp.Lambda) -> Result:
+    @question("g", "given")
+    def _expect(self, g: sp.Lambda, given: sp.Lambda | None = None) -> Result:
         reader = self._scope.reader()
         formula = read_function(g, reader, "The function", [(X, "")])
-        name = EXPECTATION(replaced(formula, X, self._variable))
-        scope = reader.scope().releasing(formula)
-        return scalar_result(name, self._expectation(formula, X, reader.facts), scope, self._exists)
+        event = sp.true if given is None else read_relation(given, reader, "The event", [(X, "")])
+        shown, facts, scope = (
+            replaced(formula, X, self._variable),
+            reader.facts & self._engine.exists,
+            reader.scope().releasing(formula, event),
+        )
+        if given is None:
+            return Result(self._average(EXPECTATION(shown), formula, facts), scope)
+        known = event.xreplace({X: self._variable})
+        joint = self._average(RESTRICTED(shown, known), sp.Piecewise((formula, event), (0, True)), facts)
+        return Result(conditional(EXPECTATION_GIVEN(shown, known), joint, self._chance(event, facts), facts), scope)
+
+    def _average(self, name: sp.Expr, g: sp.Expr, facts: sp.Basic) -> Derived:
+        return inner(scalar_result(name, self._engine.expect(g, name, facts), self._scope, self._engine.exists))
+
+    def _chance(self, event: sp.Basic, facts: sp.Basic, name: sp.Expr | None = None) -> Derived:
+        name = CHANCE(event.xreplace({X: self._variable})) if name is None else name
+        return inner(scalar_result(name, self._engine.chance(event, name, facts), self._scope, self._engine.exists))
+
+    @question("event", "given")
+    def _probability(self, event: sp.Lambda, given: sp.Lambda | None) -> Result:
+        reader = self._scope.reader()
+        tests = [read_relation(e, reader, "The event", [(X, "")]) for e in (event, given) if e is not None]
+        facts, scope = reader.facts & self._engine.exists, reader.scope().releasing(*tests)
+        joint = self._chance(sp.And(*tests), facts)
+        if given is None:
+            return Result(joint, scope)
+        name = GIVEN(*[test.xreplace({X: self._variable}) for test in tests])
+        return Result(conditional(name, joint, self._chance(tests[1], facts), facts), scope)
+
+    def _read_level(self, given: Formula, reader: Reader) -> sp.Expr:
+        """A value of the time. If all its values are whole numbers, then so is a new name."""
+        span = self._engine.span()
+        level = (
+            reader.indexed(given, None, "The level")
+            if span is not None and span.is_Integer
+            else reader.formula(given, "The level")
+        )
+        if not isinstance(level, sp.Expr):
+            raise ModelError(f"The level must be a number or a formula, not {level}.")
+        return level
+
+    def __getitem__(self, key: Any) -> Result:
+        """P(T = key), for a law that takes its values with positive probability."""
+        return self._mass(key)
+
+    @question("value")
+    def _mass(self, value: Formula) -> Result:
+        measure, reader = self._engine.measure, self._scope.reader()
+        if not (measure.atoms or measure.rows):
+            raise ModelError("This law has a density, so each single value has probability 0. Ask pdf(t) or cdf(t).")
+        level = self._read_level(value, reader)
+        name, facts = EQUALS(self._variable, level), reader.facts & self._engine.exists
+        mass = combined(lambda chance: chance, [measure.mass_at(level)], facts)
+        found = concluded(
+            "atoms", "In particular,", name, mass, after=self._engine.introduce, condition=measure.condition
+        )
+        return scalar_result(name, found, reader.scope().releasing(level), self._engine.exists)
+
+    @question("k")
+    def tail(self, k: Formula = "k") -> Result:
+        """P(T ≥ k). Unlike `survival`, it counts an atom at k.
+
+        >>> sc.Geometric("p").tail(3).value
+        (1 - p)**2
+        """
+        reader = self._scope.reader()
+        level = self._read_level(k, reader)
+        name = CHANCE(sp.Ge(self._variable, level, evaluate=False))
+        return Result(
+            self._chance(level <= X, reader.facts & self._engine.exists, name), reader.scope().releasing(level)
+        )
+
+    @question("z")
+    def pgf(self, z: Formula = "z") -> Result:
+        """The generating function G(z) = E[z^T], where it is finite.
+
+        >>> sc.Geometric("1/2").pgf("z")
+        G(z) = z/(2 - z)
+        provided that z < 2.
+        """
+        reader = self._scope.reader()
+        point = reader.formula(z, "The argument")
+        name, facts, scope = (
+            GENERATING_FUNCTION(point),
+            reader.facts & self._engine.exists,
+            reader.scope().releasing(point),
+        )
+        span = self._engine.span()
+        if not (span is not None and span.is_Integer) and not implies(facts, point >= 0):
+            raise ModelError(
+                f"The argument must be zero or more unless every value is a whole number, and it is {point}."
+            )
+        if point == 0:
+            return Result(self._chance(sp.Eq(X, 0), facts, name), scope)
+        found = self._average(name, point**X, facts)
+        value, finite = restricted(found.value, lambda part: not part.is_infinite)
+        return Result(Derived(value, reduce(found.condition & finite, scope.facts), found.write, name), scope)
+
+    @question("p")
+    def quantile(self, p: Formula) -> Result:
+        """The least t with P(T ≤ t) ≥ p.
+
+        >>> sc.Exponential("q").quantile(0.975).value, sc.Geometric("1/6").quantile("1/2").value
+        (log(40)/q, 4)
+        """
+        reader = self._scope.reader()
+        level = read_level(p, reader)
+        found = time_quantile(self._engine, level, reader.facts & self._engine.exists)
+        return scalar_result(found.name, found, reader.scope(), self._engine.exists)
 
     def probability(self, event: Any, given: Any = None) -> Result:
         """The probability of a condition on `x` (or else on `t`), perhaps `given` another. A number is one value.
@@ -356,34 +373,6 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
         """
         return self._probability(self._event(event), None if given is None else self._event(given))
 
-    @question("event", "given")
-    def _probability(self, event: sp.Lambda, given: sp.Lambda | None) -> Result:
-        reader = self._scope.reader()
-        tests = [read_relation(e, reader, "The event", [(X, "")]) for e in (event, given) if e is not None]
-        facts, scope = reader.facts & self._exists, reader.scope().releasing(*tests)
-
-        def chance(*parts: sp.Basic) -> tuple[sp.Expr, Worked]:
-            name = CHANCE(sp.And(*parts).xreplace({X: self._variable}))
-            return name, self._engine.chance(sp.And(*parts), name, facts)
-
-        joint, top = chance(*tests)
-        if given is None:
-            return scalar_result(joint, top, scope, self._exists)
-        known, bottom = chance(tests[1])
-        possible = positive_where(bottom.value)
-        if reduce(possible, facts) is sp.false:
-            raise UndefinedError("The event that is given has probability zero.")
-        name = GIVEN(*[test.xreplace({X: self._variable}) for test in tests])
-        value = combined(lambda a, b: a / b, [top.value, bottom.value], facts & possible)
-
-        def both(working: DerivationBuilder) -> None:
-            top.working(working)
-            bottom.working(working)
-
-        needs = possible & top.holds_if & bottom.holds_if
-        worked = answer("conditioning", "Divide the two.", name, joint / known, value, after=both, condition=needs)
-        return scalar_result(name, worked, scope, self._exists)
-
     @question()
     def size_biased(self) -> "TimeLaw":
         """The law x·P(T ∈ dx)/E[T] of the interval that covers a random point.
@@ -392,19 +381,23 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
         f(t) = λ²t·e^(-λt)
         """
         mean, finite = finite_mean(self._engine, "Size-biasing")
-        scope, exists = joint_reader(self).scope(), reduce(self._exists & finite, self._scope.facts)
+        scope, exists = joint_reader(self).scope(), reduce(self._engine.exists & finite, self._scope.facts)
         engine = Biased(self._engine, mean, scope.assuming(exists), BIASED)
         return TimeLaw(engine, scope, variable=BIASED, condition=exists, shown="best")
 
     @question("other")
     def _plus(self, other: Any) -> "TimeLaw":
         if isinstance(other, TimeLaw):
-            scope, exists, engine = joint_reader(self, other).scope(), self._exists & other._exists, other._engine
+            scope, exists, engine = (
+                joint_reader(self, other).scope(),
+                self._engine.exists & other._engine.exists,
+                other._engine,
+            )
         else:
             reader = joint_reader(self)
             delay = reader.rate(other, "The time added")
-            scope, exists = reader.scope(), self._exists
-            engine = MeasuredEngine(scope, measure=Measure(atoms=(Atom(delay, sp.S.One),)))
+            scope, exists = reader.scope(), self._engine.exists
+            engine = TimeEngine(scope, measure=Measure(atoms=(Atom(delay, sp.S.One),)))
         total = Sum([self._engine, engine], scope.assuming(exists))
         return TimeLaw(total, scope, variable="xi", condition=exists, shown="best")
 
@@ -416,8 +409,8 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
         top, bottom = reader.rate(factor, "The factor"), reader.rate(divisor, "The divisor")
         if top == 0 or bottom == 0:
             raise ModelError("A time can be scaled only by a positive number.")
-        engine = Scaled(self._engine, top / bottom, reader.scope().assuming(self._exists))
-        return TimeLaw(engine, reader.scope(), variable="xi", condition=self._exists, shown="best")
+        engine = Scaled(self._engine, top / bottom, reader.scope().assuming(self._engine.exists))
+        return TimeLaw(engine, reader.scope(), variable="xi", condition=self._engine.exists, shown="best")
 
     def __add__(self, other: Any) -> "TimeLaw":
         """The law of the sum of two independent times, or of a time and a constant."""
@@ -435,3 +428,7 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
 
     __radd__, __rmul__ = __add__, __mul__
     __sub__ = __rsub__ = __rtruediv__ = __pow__ = __rpow__ = __neg__ = _not_a_time
+
+
+def engine_of(law: TimeLaw) -> TimeEngine:
+    return law._engine

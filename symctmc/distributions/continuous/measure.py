@@ -11,14 +11,15 @@ from symctmc.algebra.cases.intervals import in_ranges, smooth_ranges
 from symctmc.algebra.cases.limits import replaced, value_at
 from symctmc.algebra.cases.runs import pieces
 from symctmc.algebra.expr.inspection import shortest
+from symctmc.algebra.expr.notation import placeholder
 from symctmc.algebra.integrals.definite import integral, written_integral
 from symctmc.algebra.series.summation import summation, unevaluated
 from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.errors import UndefinedError
 
 # The variables of every measure. They never reach the user.
-X = sp.Dummy("x", nonnegative=True)
-N = sp.Dummy("n", integer=True, nonnegative=True)
+X = placeholder("x", nonnegative=True)
+N = placeholder("n", integer=True, nonnegative=True)
 
 
 @dataclass(frozen=True)

@@ -5,22 +5,25 @@ from typing import Any, Self
 
 import sympy as sp
 
-from symctmc.distributions.continuous.engine import MeasuredEngine
+from symctmc.distributions.continuous.engine import TimeEngine
 from symctmc.distributions.continuous.law import TimeLaw
 from symctmc.distributions.continuous.measure import Measure
 from symctmc.errors import AssumptionError, ModelError
 from symctmc.limits import Limits
 from symctmc.reading.symbols.scope import Formula, Reader, Scope
 from symctmc.reading.symbols.substitution import Substitution
-from symctmc.results.core.question import Query, Queryable
+from symctmc.render.page.blocks import Block
+from symctmc.results.core.question import Query, Queryable, public_kind, question, scope_of
+from symctmc.saving import saved
 
 
-class Blueprint(Queryable):
-    """How a law was built, so that it can be built again with other values, or after pickling."""
+class ConstructorCall(Queryable):
+    """How a law was built, so that it can be built again with other values."""
 
     def __init__(self, kind: type, scope: Scope, assume: list[sp.Basic]) -> None:
         self._kind, self._scope, self._assume = kind, scope, assume
 
+    @question("arguments")
     def build(self, arguments: tuple[Any, ...], options: Mapping[str, Any]) -> Any:
         try:
             return self._kind(*arguments, **options, assume=self._assume, limits=self._scope.limits)
@@ -30,7 +33,7 @@ class Blueprint(Queryable):
     def _substituted(self, change: Substitution) -> Self:
         return type(self)(self._kind, self._scope, change.assume)
 
-    def _blocks(self, brief: bool) -> list[Any]:
+    def _blocks(self, brief: bool) -> list[Block]:
         return []
 
 
@@ -39,7 +42,7 @@ class NamedLaw(TimeLaw):
 
     def _init_distribution(
         self,
-        source: Measure | MeasuredEngine,
+        source: Measure | TimeEngine,
         reader: Reader,
         *arguments: Any,
         options: Mapping[str, Any] | None = None,
@@ -47,11 +50,18 @@ class NamedLaw(TimeLaw):
     ) -> None:
         """`arguments` are in inner symbols, and build this law again along with `options`, which hold no symbols."""
         scope = reader.scope()
-        engine = MeasuredEngine(scope, measure=source) if isinstance(source, Measure) else source
+        engine = TimeEngine(scope, measure=source) if isinstance(source, Measure) else source
         super().__init__(engine, scope, **{"variable": engine.variable, "shown": "best"} | settings)
-        blueprint = Blueprint(type(self), scope, [scope.outward(fact) for fact in scope.stated])
+        call = ConstructorCall(type(self), scope, [scope.outward(fact) for fact in scope.stated])
         given = {"arguments": _outward(arguments, scope), "options": dict(options or {})}
-        self._query = Query(blueprint, "build", given, ("arguments",))
+        self._query = Query(call, "build", given)
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        query = self._query
+        if query is None or not isinstance(query.subject, ConstructorCall):
+            return super().__reduce_ex__(protocol)
+        arguments = {"*": query.arguments["arguments"], **query.arguments["options"]}
+        return saved("model", public_kind(self), arguments, self._scope)
 
 
 def _outward(argument: Any, scope: Scope) -> Any:
@@ -63,9 +73,9 @@ def _outward(argument: Any, scope: Scope) -> Any:
 
 
 def start_reading(assume: Any, limits: Limits | None, *parts: Queryable) -> Reader:
-    reader = Reader(limits or (parts[0]._scope.limits if parts else None))
+    reader = Reader(limits or (scope_of(parts[0]).limits if parts else None))
     for part in parts:
-        reader.include(part._scope)
+        reader.include(scope_of(part))
     reader.assume(assume)
     return reader
 

@@ -17,15 +17,15 @@ from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.distributions.continuous.arithmetic import (
     PART,
     PART_DISTRIBUTION,
-    Cited,
     cite_distributions,
     cite_moments,
     cite_transforms,
 )
-from symctmc.distributions.continuous.engine import MeasuredEngine, Worked, answer, combined, conclude
-from symctmc.distributions.continuous.law import joint_reader
+from symctmc.distributions.continuous.engine import TimeEngine
+from symctmc.distributions.continuous.law import engine_of
 from symctmc.distributions.continuous.measure import Atom, DensityPiece, Measure, X
-from symctmc.distributions.discrete.table import FiniteLaw, StateLaw
+from symctmc.distributions.discrete.law import StateLaw
+from symctmc.distributions.discrete.table import TableBackend
 from symctmc.distributions.named.base import NamedLaw, start_reading, weights_of
 from symctmc.distributions.named.coercion import law_or_constant
 from symctmc.distributions.notation import DENSITY, DISTRIBUTION, EXPECTATION, TRANSFORM
@@ -33,25 +33,26 @@ from symctmc.errors import ModelError, UndefinedError
 from symctmc.limits import Limits
 from symctmc.reading.symbols.scope import Formula, Scope
 from symctmc.render.page.blocks import say
-from symctmc.results.core.question import question
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.core.question import joint_reader, question
+from symctmc.results.steps.builder import DerivationBuilder
+from symctmc.results.steps.derived import Derived, cite, combined, conclude, concluded, deduced
 from symctmc.shapes.content import Table
 
 FIRST = phrase(r"\Pr(#1 \text{ first})", "P(#1 first)")
 _TIE = "none"
 
 
-class _MixtureEngine(MeasuredEngine):
-    def __init__(self, weights: Sequence[sp.Expr], parts: Sequence[MeasuredEngine], scope: Scope) -> None:
+class _MixtureEngine(TimeEngine):
+    def __init__(self, weights: Sequence[sp.Expr], parts: Sequence[TimeEngine], scope: Scope) -> None:
         super().__init__(scope)
         self.weights = [weight for weight in weights if weight != 0]
         self.parts = [part for weight, part in zip(weights, parts, strict=True) if weight != 0]
 
-    def _average(self, cited: Cited, name: sp.Expr, facts: sp.Basic = sp.true) -> Worked:
+    def _average(self, cited: Derived, name: sp.Expr, facts: sp.Basic = sp.true) -> Derived:
         def formula(*values: sp.Expr) -> sp.Expr:
             return sp.Add(*[weight * value for weight, value in zip(self.weights, values, strict=True)])
 
-        return cited.gives("mixture", "Weight each part by its probability.", name, formula, self.facts & facts)
+        return deduced([cited], "mixture", "Weight each part by its probability.", name, formula, self.facts & facts)
 
     @cached_property
     def measure(self) -> Measure:
@@ -61,17 +62,17 @@ class _MixtureEngine(MeasuredEngine):
         working.step("mixture", "Weight the law of each part by its probability, and add them.")
         super().introduce(working, t)
 
-    def expect(self, g: sp.Expr, name: sp.Expr, facts: sp.Basic) -> Worked:
+    def expect(self, g: sp.Expr, name: sp.Expr, facts: sp.Basic) -> Derived:
         names = [EXPECTATION(replaced(g, X, PART(place))) for place in range(1, len(self.parts) + 1)]
         if not g.has(X) or g.has(sp.Piecewise):
             return self.integrated(g, name, facts)
         found = {own: part.expect(g, own, self.facts & facts) for own, part in zip(names, self.parts, strict=True)}
-        return self._average(Cited("Take the expectation under each part.", found), name, facts)
+        return self._average(cite("Take the expectation under each part.", found), name, facts)
 
-    def laplace(self, s: sp.Symbol) -> Worked:
+    def laplace(self, s: sp.Symbol) -> Derived:
         return self._average(cite_transforms(self.parts, s), TRANSFORM(s))
 
-    def moment(self, k: sp.Expr) -> Worked:
+    def moment(self, k: sp.Expr) -> Derived:
         return self._average(cite_moments(self.parts, [k]), EXPECTATION(self.variable**k))
 
 
@@ -92,15 +93,15 @@ class Mixture(NamedLaw):
         parts = [law_or_constant(law) for law in laws]
         reader = start_reading(assume, limits, *parts)
         weights = weights_of(reader, list(probabilities), "the mixture")
-        exists = sp.And(*[part._exists for part, weight in zip(parts, weights, strict=True) if weight != 0])
-        engine = _MixtureEngine(weights, [part._engine for part in parts], reader.scope().assuming(exists))
+        exists = sp.And(*[engine_of(part).exists for part, weight in zip(parts, weights, strict=True) if weight != 0])
+        engine = _MixtureEngine(weights, [engine_of(part) for part in parts], reader.scope().assuming(exists))
         self._init_distribution(engine, reader, weights, parts, condition=exists)
 
 
-class _ExtremeEngine(MeasuredEngine):
+class _ExtremeEngine(TimeEngine):
     """The least, or the greatest, of independent times."""
 
-    def __init__(self, parts: Sequence[MeasuredEngine], least: bool, scope: Scope) -> None:
+    def __init__(self, parts: Sequence[TimeEngine], least: bool, scope: Scope) -> None:
         super().__init__(scope)
         self.parts, self.least = parts, least
 
@@ -112,7 +113,7 @@ class _ExtremeEngine(MeasuredEngine):
         """Each part's distribution function at `X`."""
         t = self.letter("t u v")
         cited = cite_distributions(self.parts, t)
-        return [replaced(value, t, X) for value in cited.values], cited.condition()
+        return [replaced(value, t, X) for value in cited.values], cited.condition
 
     def rivals(self, place: int) -> sp.Expr:
         """The probability that every other time is strictly later than `X` (for the greatest: no later)."""
@@ -133,7 +134,7 @@ class _ExtremeEngine(MeasuredEngine):
         never = [1 - part.measure.mass_at(sp.oo) for part in self.parts]
         return (found + Measure(atoms=(Atom(sp.oo, 1 - self._cdf_from(*never)),))).settled(self.facts)
 
-    def cdf(self, t: sp.Symbol) -> Worked:
+    def cdf(self, t: sp.Symbol) -> Derived:
         cited = cite_distributions(self.parts, t)
         value = in_ranges(self._cdf_from(*cited.values), t, self.facts, lambda part: textbook_form(part, self.facts, t))
         text = say(
@@ -141,17 +142,17 @@ class _ExtremeEngine(MeasuredEngine):
         )
         text = say("{}, and they are independent.", text)
         formula = self._cdf_from(*cited.names)
-        return answer(
-            "independence", text, DISTRIBUTION(t), formula, value, after=cited.write, condition=cited.condition
+        return concluded(
+            "independence", text, DISTRIBUTION(t), formula, value, after=cited.write, condition=cited.needs
         )
 
     def introduce(self, working: DerivationBuilder, t: sp.Symbol | None = None) -> None:
         t = t or self.letter("t u v")
-        self.cdf(t).working(working)
+        self.cdf(t).write(working)
         if self.measure.densities and self.measure.has_density:
             conclude(working, "density", "Differentiate.", DENSITY(t), self.measure.density(t, self.facts))
 
-    def _by_tail(self, slope: sp.Expr, start: int, name: sp.Expr, otherwise: Callable[[], Worked]) -> Worked:
+    def _by_tail(self, slope: sp.Expr, start: int, name: sp.Expr, otherwise: Callable[[], Derived]) -> Derived:
         """E[g] = g(0) + ∫ g′(x)·P(ξ > x) dx, where g′ is `slope` and g(0) is `start`."""
         below, condition = self._distributions
         if any(part.has(sp.floor) for part in below):
@@ -165,7 +166,7 @@ class _ExtremeEngine(MeasuredEngine):
 
         formula = start + sp.Integral(replaced(slope, X, x) * (1 - DISTRIBUTION(x)), (x, 0, sp.oo))
         text = "Integrate by parts, so that only the tail is needed."
-        return answer("tail integral", text, name, formula, value, after=cdf.working, condition=condition & needs)
+        return concluded("tail integral", text, name, formula, value, after=cdf.write, condition=condition & needs)
 
     def _through_transform(self, slope: sp.Expr) -> tuple[sp.Expr, sp.Basic] | None:
         """One part whose eigenvalues have no formula is better integrated out last, through its transform."""
@@ -176,14 +177,14 @@ class _ExtremeEngine(MeasuredEngine):
         y, rest = sp.Dummy(positive=True), slope * self.rivals(awkward[0])
         g, needs = over_cases(lambda case: integral(rest, X, sp.S.Zero, y, case), self.facts)
         worked = self.parts[awkward[0]].expect(replaced(g, y, X), PART(), self.facts)
-        return worked.value, needs & worked.holds_if
+        return worked.value, needs & worked.condition
 
-    def laplace(self, s: sp.Symbol) -> Worked:
-        return self._by_tail(-s * sp.exp(-s * X), 1, TRANSFORM(s), lambda: MeasuredEngine.laplace(self, s))
+    def laplace(self, s: sp.Symbol) -> Derived:
+        return self._by_tail(-s * sp.exp(-s * X), 1, TRANSFORM(s), lambda: TimeEngine.laplace(self, s))
 
-    def moment(self, k: sp.Expr) -> Worked:
+    def moment(self, k: sp.Expr) -> Derived:
         name = EXPECTATION(self.variable**k)
-        return self._by_tail(k * X ** (k - 1), 0, name, lambda: MeasuredEngine.moment(self, k))
+        return self._by_tail(k * X ** (k - 1), 0, name, lambda: TimeEngine.moment(self, k))
 
 
 def labelled(laws: Sequence[Any], what: str) -> dict[Hashable, Any]:
@@ -201,8 +202,10 @@ class _Extreme(NamedLaw):
     def __init__(self, *laws: Any, assume: Any = None, limits: Limits | None = None) -> None:
         parts = labelled(laws, type(self).__name__)
         reader = start_reading(assume, limits, *parts.values())
-        exists = sp.And(*[part._exists for part in parts.values()])
-        engine = _ExtremeEngine([part._engine for part in parts.values()], self._least, reader.scope().assuming(exists))
+        exists = sp.And(*[engine_of(part).exists for part in parts.values()])
+        engine = _ExtremeEngine(
+            [engine_of(part) for part in parts.values()], self._least, reader.scope().assuming(exists)
+        )
         self._names = list(parts)
         self._init_distribution(engine, reader, parts, condition=exists)
 
@@ -239,7 +242,7 @@ class Minimum(_Extreme):
         chances = {}
         for place, (name, part) in enumerate(zip(self._names, engine.parts, strict=True)):
             weight, finite = engine.rivals(place), part.measure.finite_part()
-            part = part if finite == part.measure else MeasuredEngine(engine.scope, measure=finite)
+            part = part if finite == part.measure else TimeEngine(engine.scope, measure=finite)
             chances[name] = part, weight, part.expect(weight, FIRST(label(name)), facts)
         values = {name: worked.value for name, (*_, worked) in chances.items()}
         awkward = [name for name, value in values.items() if value.has(sp.RootSum)]
@@ -259,7 +262,7 @@ class Minimum(_Extreme):
         def write(working: DerivationBuilder) -> None:
             pairs = zip(self._names, engine.parts, strict=True)
             cited = {PART_DISTRIBUTION(label(name), x): part.cdf(x) for name, part in pairs}
-            Cited("The times have these distribution functions.", cited).write(working)
+            cite("The times have these distribution functions.", cited).write(working)
             for name, (part, weight, _) in chances.items():
                 text = say("Condition on the value of {}; all the others must be later.", PART(label(name)))
                 conclude(
@@ -276,6 +279,8 @@ class Minimum(_Extreme):
                     values[_TIE],
                 )
 
-        needs = sp.And(self._exists, engine._distributions[1], *[worked.holds_if for *_, worked in chances.values()])
+        needs = sp.And(engine.exists, engine._distributions[1], *[worked.condition for *_, worked in chances.values()])
         table = Table.of(FIRST, values, "time")
-        return FiniteLaw(table, joint_reader(self).scope(), condition=reduce(needs, self._scope.facts), working=write)
+        return StateLaw(
+            TableBackend(table, joint_reader(self).scope(), condition=reduce(needs, self._scope.facts), working=write)
+        )

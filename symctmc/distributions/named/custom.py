@@ -14,8 +14,9 @@ from symctmc.algebra.integrals.definite import agrees
 from symctmc.algebra.numeric.evaluate import holds
 from symctmc.algebra.points.sampling import points
 from symctmc.algebra.simplify.identity import is_zero
-from symctmc.distributions.continuous.engine import XI, TransformEngine, Worked, answer
+from symctmc.distributions.continuous.engine import XI
 from symctmc.distributions.continuous.measure import Atom, DensityPiece, LatticeAtoms, Measure, N, X
+from symctmc.distributions.continuous.transform_engine import TransformEngine
 from symctmc.distributions.named.base import NamedLaw, positive, start_reading, weights_of
 from symctmc.distributions.notation import DISTRIBUTION, EXPECTATION, TRANSFORM
 from symctmc.errors import ModelError, NotANumber, UndefinedError
@@ -24,6 +25,7 @@ from symctmc.reading.symbols.functions import read_function
 from symctmc.reading.symbols.scope import Formula, Reader, Scope
 from symctmc.render.page.blocks import Block, Formulas
 from symctmc.render.printers.text import text
+from symctmc.results.steps.derived import Derived, concluded
 
 _SIGN_TRIALS = 40
 _MOST_ATOMS_LISTED = 60
@@ -161,14 +163,14 @@ class _MomentsEngine(TransformEngine):
     def measure(self) -> Measure:
         self._unknown("the distribution")
 
-    def laplace(self, s: sp.Symbol) -> Worked:
+    def laplace(self, s: sp.Symbol) -> Derived:
         self._unknown("the transform")
 
-    def moment(self, k: sp.Expr) -> Worked:
+    def moment(self, k: sp.Expr) -> Derived:
         if not k.is_Integer or (k > len(self.moments) and self.moments[-1] is not sp.oo):
             self._unknown(f"the moment of order {k}")
         value = self.moments[min(k, len(self.moments)) - 1]
-        return answer("given", "By definition,", EXPECTATION(self.variable**k), value, after=lambda working: None)
+        return concluded("given", "By definition,", EXPECTATION(self.variable**k), value)
 
 
 def _read_moments(reader: Reader, given: list[Formula]) -> list[sp.Expr]:
@@ -221,20 +223,20 @@ class _GeneralEngine(_MomentsEngine):
     def function(self, letter: str) -> Any:
         return sp.Function(f"{letter}_{self.variable.name}", positive=True)
 
-    def _named(self, name: sp.Expr, value: sp.Expr) -> Worked:
-        return answer("given", "The law is left general.", name, value, after=lambda working: None)
+    def _named(self, name: sp.Expr, value: sp.Expr) -> Derived:
+        return concluded("given", "The law is left general.", name, value)
 
     @cached_property
     def measure(self) -> Measure:
         return Measure((DensityPiece(self.function("f")(X)),))
 
-    def cdf(self, t: sp.Symbol) -> Worked:
+    def cdf(self, t: sp.Symbol) -> Derived:
         return self._named(DISTRIBUTION(t), self.function("F")(t))
 
-    def laplace(self, s: sp.Symbol) -> Worked:
+    def laplace(self, s: sp.Symbol) -> Derived:
         return self._named(TRANSFORM(s), self.function("phi")(s))
 
-    def moment(self, k: sp.Expr) -> Worked:
+    def moment(self, k: sp.Expr) -> Derived:
         if k.is_Integer and k <= len(self.moments):
             return super().moment(k)
         return self.integrated(X**k, EXPECTATION(self.variable**k))

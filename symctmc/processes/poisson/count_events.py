@@ -7,13 +7,11 @@ from typing import Any
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import Case, cases, over_cases
+from symctmc.algebra.cases.branching import Case, cases, over_cases, positive_where
 from symctmc.algebra.cases.conditions import reduce
 from symctmc.algebra.expr.notation import equation, phrase, quantity
 from symctmc.algebra.simplify.exponentials import with_binomials
 from symctmc.algebra.simplify.textbook import textbook_form
-from symctmc.distributions.continuous.engine import Worked, conclude, positive_where
-from symctmc.distributions.continuous.law import joint_reader, scalar_result
 from symctmc.distributions.notation import CHANCE, EXPECTATION, GIVEN
 from symctmc.errors import LimitError, ModelError, UndefinedError
 from symctmc.processes.poisson.cells import poisson_total
@@ -22,9 +20,10 @@ from symctmc.processes.poisson.regions import Region, common_part
 from symctmc.reading.symbols.functions import read_relation
 from symctmc.reading.symbols.scope import Reader
 from symctmc.render.page.blocks import listed, say
-from symctmc.results.core.question import Model, question
-from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.core.question import Model, joint_reader, question, scope_of
+from symctmc.results.core.result import Result, scalar_result
+from symctmc.results.steps.builder import DerivationBuilder
+from symctmc.results.steps.derived import Derived, conclude
 
 _CALL = re.compile(r"(?<![A-Za-z_\\])N(?:_\{([^{}]+)\}|_?(\w+?))?\s*\(")
 _MOST_SETS = 8
@@ -45,7 +44,7 @@ class _Counts:
             known = f"The streams are {', '.join(self.names)}." if self.names else "Write N(t) or N(a, b)."
             raise ModelError(f"There is no stream {stream}. {known}")
         if isinstance(place, Region):
-            self.reader.include(place._scope)
+            self.reader.include(scope_of(place))
         else:
             ends = place if isinstance(place, tuple | sp.Tuple) else (0, place)
             if len(ends) != 2:
@@ -223,7 +222,7 @@ class _Problem:
         means = {variables[group]: textbook_form(mean, case.facts) for group, mean in cells.items()}
         return textbook_form(poisson_total(f.xreplace(sums), event.xreplace(sums), means, case), case.facts)
 
-    def solved(self, wanted: sp.Basic, known: sp.Basic | None) -> tuple[sp.Expr, Worked]:
+    def solved(self, wanted: sp.Basic, known: sp.Basic | None) -> tuple[sp.Expr, Derived]:
         is_event = not isinstance(wanted, sp.Expr)
         f, event = (sp.S.One, wanted) if is_event else (wanted, sp.true)
         given = sp.true if known is None else known
@@ -255,7 +254,7 @@ class _Problem:
                 )
                 conclude(working, "conditioning", "Divide.", name, top_name / CHANCE(written_given), value)
 
-        return name, Worked(value, needs, write)
+        return name, Derived(value, needs, write)
 
     def _write_cells(self, working: DerivationBuilder) -> None:
         for count, _, place in self.counts:

@@ -12,10 +12,12 @@ from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.notation import equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.integrals.definite import gamma_function
 from symctmc.algebra.simplify.textbook import textbook_form
-from symctmc.distributions.continuous.arithmetic import PART, PART_TRANSFORM, Cited
-from symctmc.distributions.continuous.engine import MeasuredEngine, TransformEngine, Worked, answer, conclude
+from symctmc.distributions.continuous.arithmetic import PART, PART_TRANSFORM
+from symctmc.distributions.continuous.engine import TimeEngine
 from symctmc.distributions.continuous.measure import Atom, DensityPiece, LatticeAtoms, Measure, N, X, value_there
-from symctmc.distributions.discrete.formula import CountLaw
+from symctmc.distributions.continuous.transform_engine import TransformEngine
+from symctmc.distributions.discrete.formula import FormulaBackend
+from symctmc.distributions.discrete.law import CountLaw
 from symctmc.distributions.named.standard import gamma_measure, gamma_parameters
 from symctmc.distributions.notation import DENSITY, DISTRIBUTION, EXPECTATION, TRANSFORM
 from symctmc.errors import ModelError, UndefinedError
@@ -23,8 +25,8 @@ from symctmc.processes.poisson.cells import poisson_mass, poisson_total
 from symctmc.processes.poisson.intensity import MEAN
 from symctmc.reading.symbols.scope import Scope
 from symctmc.render.page.blocks import say
-from symctmc.results.core.result import Writer
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder, Writer
+from symctmc.results.steps.derived import Derived, cite, conclude, concluded, deduced
 
 _MOST_TERMS_WRITTEN = 8
 AT_LEAST = phrase(r"\Pr(#1 \ge #2)", "P(#1 ≥ #2)")
@@ -55,17 +57,19 @@ def poisson_law(count: sp.Expr, mean: sp.Expr, scope: Scope, condition: sp.Basic
         )
 
     return CountLaw(
-        name,
-        n,
-        mass,
-        sp.S.Zero,
-        sp.S.Zero if mean == 0 else sp.oo,
-        scope,
-        condition=condition,
-        working=write,
-        variable=count,
-        arguments=count.args,
-        generating=sp.Lambda(z, each_case(lambda m: sp.exp(-m * (1 - z)), mean)),
+        FormulaBackend(
+            name,
+            n,
+            mass,
+            sp.S.Zero,
+            sp.S.Zero if mean == 0 else sp.oo,
+            scope,
+            condition=condition,
+            working=write,
+            variable=count,
+            arguments=count.args,
+            generating=sp.Lambda(z, each_case(lambda m: sp.exp(-m * (1 - z)), mean)),
+        )
     )
 
 
@@ -99,7 +103,7 @@ def write_forward_equations(
     )
 
 
-class Arrival(MeasuredEngine):
+class Arrival(TimeEngine):
     """The first time at which a count with mean `mean`, a function of `X`, reaches `k`.
 
     Given `among` points in all up to `horizon`, the count is binomial rather than Poisson.
@@ -165,7 +169,7 @@ class Arrival(MeasuredEngine):
             atoms=(Atom(sp.oo, never),)
         )
 
-    def cdf(self, t: sp.Symbol) -> Worked:
+    def cdf(self, t: sp.Symbol) -> Derived:
         mean = replaced(self.mean, X, t)
         value = each_case(lambda part: 1 - self._fewer(part), mean)
         if self.horizon is not sp.oo:
@@ -182,11 +186,11 @@ class Arrival(MeasuredEngine):
             working.define(event, value)
 
         text = say("The point numbered {} comes by {} exactly when the count has reached {}.", self.k, t, self.k)
-        return answer("duality", text, DISTRIBUTION(t), event, value, after=first)
+        return concluded("duality", text, DISTRIBUTION(t), event, value, after=first)
 
     def introduce(self, working: DerivationBuilder, t: sp.Symbol | None = None) -> None:
         t = t or self.letter("t u v")
-        self.cdf(t).working(working)
+        self.cdf(t).write(working)
         conclude(
             working,
             "density",
@@ -199,25 +203,25 @@ class Arrival(MeasuredEngine):
 class Compound(TransformEngine):
     """The sum of a Poisson number, with the given mean, of independent jumps."""
 
-    def __init__(self, jump: MeasuredEngine, mean: sp.Expr, scope: Scope, variable: sp.Expr, start: Writer) -> None:
+    def __init__(self, jump: TimeEngine, mean: sp.Expr, scope: Scope, variable: sp.Expr, start: Writer) -> None:
         super().__init__(scope, variable)
         self.jump, self.mean, self.start = jump, mean, start
 
-    def _after_start(self, worked: Worked) -> Worked:
+    def _after_start(self, worked: Derived) -> Derived:
         def write(working: DerivationBuilder) -> None:
             self.start(working)
-            worked.working(working)
+            worked.write(working)
 
-        return Worked(worked.value, worked.condition, write)
+        return worked.with_steps(write)
 
-    def laplace(self, s: sp.Symbol) -> Worked:
-        cited = Cited("One jump has the transform", {PART_TRANSFORM(PART(), s): self.jump.laplace(s)})
+    def laplace(self, s: sp.Symbol) -> Derived:
+        cited = cite("One jump has the transform", {PART_TRANSFORM(PART(), s): self.jump.laplace(s)})
         text = "Given the number of jumps, the transform is that power of one jump's. Average over the Poisson count."
         return self._after_start(
-            cited.gives("conditioning", text, TRANSFORM(s), lambda f: sp.exp(-self.mean * (1 - f)), self.facts)
+            deduced([cited], "conditioning", text, TRANSFORM(s), lambda f: sp.exp(-self.mean * (1 - f)), self.facts)
         )
 
-    def moment(self, k: sp.Expr) -> Worked:
+    def moment(self, k: sp.Expr) -> Derived:
         if not k.is_Integer:
             raise ModelError(f"Give the order of the moment as a number, not {k}.")
 
@@ -227,11 +231,13 @@ class Compound(TransformEngine):
                 moments.append(self.mean * sp.Add(*[comb(n, j) * jumps[j] * moments[n - j] for j in range(n + 1)]))
             return sp.expand_mul(moments[k]) if self.mean.is_Mul else moments[k]
 
-        cited = Cited(
+        cited = cite(
             "One jump has", {EXPECTATION(PART() ** j): self.jump.moment(sp.Integer(j)) for j in range(1, k + 1)}
         )
         text = "Each cumulant of the sum is the expected number of jumps times that moment of one jump."
-        return self._after_start(cited.gives("cumulants", text, EXPECTATION(self.variable**k), formula, self.facts))
+        return self._after_start(
+            deduced([cited], "cumulants", text, EXPECTATION(self.variable**k), formula, self.facts)
+        )
 
     @cached_property
     def measure(self) -> Measure:
@@ -255,7 +261,7 @@ class Compound(TransformEngine):
         working.step("conditioning", "Average the law of the sum of a fixed number of jumps over the Poisson count.")
         super().introduce(working, t)
 
-    def cdf(self, t: sp.Symbol) -> Worked:
+    def cdf(self, t: sp.Symbol) -> Derived:
         if not self.measure.densities:
             return super().cdf(t)
         shape, rate = gamma_parameters(self.jump.measure)  # type: ignore[misc]
@@ -263,14 +269,14 @@ class Compound(TransformEngine):
         term = self.mean**n / sp.factorial(n) * sp.lowergamma(n * shape, rate * t) / gamma_function(n * shape)
         value = sp.exp(-self.mean) * (1 + sp.Sum(term, (n, 1, sp.oo)))
         text = "A fixed number of jumps add up to a gamma variable. Average over the Poisson count."
-        return answer("conditioning", text, DISTRIBUTION(t), value, after=self.start)
+        return concluded("conditioning", text, DISTRIBUTION(t), value, after=self.start)
 
-    def chance(self, event: sp.Basic, name: sp.Expr, facts: sp.Basic) -> Worked:
+    def chance(self, event: sp.Basic, name: sp.Expr, facts: sp.Basic) -> Derived:
         jump = self.jump.measure
         if jump.densities or jump.rows:
             if event == sp.Eq(X, 0):
                 value = sp.exp(-self.mean * (1 - jump.mass_at(sp.S.Zero)))
-                return answer("thinning", "There must be no positive jump.", name, value, after=self.start)
+                return concluded("thinning", "There must be no positive jump.", name, value, after=self.start)
             return self.chance_from_distribution(event, name, facts, sp.exp(-self.mean))
         cells = {sp.Dummy(integer=True, nonnegative=True): atom for atom in jump.atoms}
         inner = event.xreplace({X: sp.Add(*[cell * atom.point for cell, atom in cells.items()])})
@@ -279,4 +285,4 @@ class Compound(TransformEngine):
             lambda case: textbook_form(poisson_total(sp.S.One, inner, means, case), case.facts), self.facts & facts
         )
         text = "The numbers of jumps of each size are independent and Poisson. Add over the outcomes in the event."
-        return answer("thinning", text, name, value, after=self.start, condition=needs)
+        return concluded("thinning", text, name, value, after=self.start, condition=needs)

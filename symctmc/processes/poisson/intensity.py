@@ -7,20 +7,21 @@ import sympy as sp
 
 from symctmc.algebra.cases.branching import Case, over_cases
 from symctmc.algebra.cases.conditions import excludes
-from symctmc.algebra.expr.notation import fresh_symbol, label, quantity, sequence
+from symctmc.algebra.expr.notation import fresh_symbol, label, placeholder, quantity, sequence
 from symctmc.algebra.integrals.definite import written_integral
 from symctmc.algebra.integrals.step_functions import has_steps
 from symctmc.algebra.simplify.textbook import textbook_form
-from symctmc.distributions.continuous.engine import conclude
 from symctmc.distributions.continuous.law import TimeLaw
 from symctmc.errors import LimitError, ModelError, UndefinedError
 from symctmc.processes.poisson.regions import RADIUS, Cuboid, Region, Shape, common_part, coordinates
 from symctmc.reading.symbols.functions import read_function
 from symctmc.reading.symbols.scope import Reader
 from symctmc.render.page.blocks import say
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.core.question import scope_of
+from symctmc.results.steps.builder import DerivationBuilder
+from symctmc.results.steps.derived import conclude
 
-TIME = sp.Dummy("t", nonnegative=True)
+TIME = placeholder("t", nonnegative=True)
 _MOST_POINTS_NAMED = 6
 MEAN = quantity("Lambda", 0)
 
@@ -111,7 +112,7 @@ class Intensity:
             region = self.window if first is None else first
             if not isinstance(region, Region) or second is not None:
                 raise ModelError("This process is in space. Give a Box or a Ball, or nothing for the whole of it.")
-            reader.include(region._scope)
+            reader.include(scope_of(region))
             return Place(region._shape(self.dimension), region)
         if isinstance(first, Region):
             raise ModelError("This process runs in time. For points in space, build it with region= or dimension=.")

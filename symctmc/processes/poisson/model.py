@@ -16,10 +16,9 @@ from symctmc.algebra.expr.notation import equation, fresh_symbol, phrase, quanti
 from symctmc.algebra.integrals.step_functions import has_steps
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.simplify.textbook import textbook_form
-from symctmc.distributions.continuous.engine import Worked, answer, conclude
-from symctmc.distributions.continuous.law import TimeLaw, joint_reader, scalar_result
+from symctmc.distributions.continuous.law import TimeLaw, engine_of
 from symctmc.distributions.continuous.measure import X
-from symctmc.distributions.discrete.formula import CountLaw
+from symctmc.distributions.discrete.law import CountLaw
 from symctmc.distributions.named.base import start_reading
 from symctmc.distributions.named.coercion import as_law, law_or_constant
 from symctmc.distributions.named.custom import require_nonnegative
@@ -35,9 +34,12 @@ from symctmc.processes.poisson.streams import Streams
 from symctmc.reading.symbols.scope import Formula, Reader
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.render.page.blocks import Block, Paragraph, say
-from symctmc.results.core.question import question
-from symctmc.results.core.result import Result, Writer
-from symctmc.results.steps.derivation import Derivation, DerivationBuilder
+from symctmc.results.core.question import changed, joint_reader, question
+from symctmc.results.core.result import Result, inner, scalar_result
+from symctmc.results.steps.builder import DerivationBuilder, Writer
+from symctmc.results.steps.derivation import Derivation
+from symctmc.results.steps.derived import Derived, conclude, concluded
+from symctmc.saving import saved
 from symctmc.shapes.content import Scalar
 
 _FUNCTIONAL = phrase(r"\operatorname{E}\Bigl[\exp\Bigl(-\sum_i f(X_i)\Bigr)\Bigr]", "E[exp(-Σ f(Xᵢ))]")()
@@ -86,22 +88,28 @@ class PoissonProcess(CountQuestions):
 
     @classmethod
     def _from(cls, origin: Result, window: Region | None = None, dimension: int = 1) -> Self:
-        """The process whose rate is the answer to a question, with that answer's condition and steps."""
         process = object.__new__(cls)
-        process._intensity = Intensity(origin._inner_value, window, dimension)
+        process._intensity = Intensity(inner(origin).value, window, dimension)
         process._scope, process._origin = joint_reader(origin).scope(), origin
-        process._holds = origin._inner_condition
+        process._holds = inner(origin).condition
         return process
 
-    def _substituted(self, change: Substitution) -> Self:
+    def _arguments(self, change: Substitution) -> Mapping[str, Any]:
         old = self._intensity
-        window = old.window and old.window._changed(change)
-        if self._origin is not None:
-            return self._from(self._origin._changed(change), window, old.dimension)
+        window = old.window and changed(old.window, change)
         rate = change(sp.Lambda(tuple(old.axes), old.formula))
-        return type(self)(
-            rate, window, dimension=old.dimension if window else None, assume=change.assume, limits=change.limits
-        )
+        return {"rate": rate, "region": window, "dimension": old.dimension if window else None}
+
+    def _substituted(self, change: Substitution) -> Self:
+        if self._origin is None:
+            return super()._substituted(change)
+        window = self._intensity.window and changed(self._intensity.window, change)
+        return self._from(changed(self._origin, change), window, self._intensity.dimension)
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        if self._origin is None:
+            return super().__reduce_ex__(protocol)
+        return saved("process_at_rate", self._origin, self._intensity.window, self._intensity.dimension)
 
     @property
     def rate(self) -> sp.Expr:
@@ -134,7 +142,7 @@ class PoissonProcess(CountQuestions):
 
     def _introduce(self, working: DerivationBuilder) -> None:
         if self._origin is not None:
-            self._origin._write(working)
+            inner(self._origin).write(working)
 
     @cached_property
     def steps(self) -> Derivation:
@@ -264,12 +272,9 @@ class PoissonProcess(CountQuestions):
             conclude(working, "Poisson law", "The count is Poisson.", count, poisson_mass(n, mean))
 
         formula = orders / sp.factorial(n) * rates * sp.exp(-mean) / count
-        worked = answer("conditioning", text, name, formula, value, after=start)
-        result = scalar_result(name, worked, reader.scope(), condition)
-        result._remark = (
-            "for times in rising order within the interval" if place.region is None else "for points in the set"
-        )
-        return result
+        worked = concluded("conditioning", text, name, formula, value, after=start)
+        remark = "for times in rising order within the interval" if place.region is None else "for points in the set"
+        return Result(worked.with_steps(worked.write, condition), reader.scope(), remark=remark)
 
     def _function(self, given: Any, what: str, *places: Any) -> sp.Lambda:
         reader = joint_reader(self, *[place for place in places if isinstance(place, Region)])
@@ -330,7 +335,7 @@ class PoissonProcess(CountQuestions):
             intensity.write_integral(working, text, exponent, place, weight, total)
             conclude(working, "Laplace functional", "Hence", name, sp.exp(-exponent), value)
 
-        return scalar_result(name, Worked(value, needs, write), reader.scope(), self._holds)
+        return scalar_result(name, Derived(value, needs, write), reader.scope(), self._holds)
 
     def compound(self, jump: Any, a: Any = None, b: Formula = None) -> TimeLaw:
         """The law of the total of independent amounts, one for each point in a set given as for `count`.
@@ -344,10 +349,10 @@ class PoissonProcess(CountQuestions):
     def _compound(self, jump: TimeLaw, a: Any, b: Formula) -> TimeLaw:
         reader = joint_reader(self, jump)
         mean, condition, expected = self._expected(reader, self._intensity.read_place(reader, a, b))
-        exists, variable = condition & jump._exists, quantity("S")()
-        engine = Compound(jump._engine, mean, reader.scope().assuming(exists), variable, expected)
+        exists, variable = condition & engine_of(jump).exists, quantity("S")()
+        engine = Compound(engine_of(jump), mean, reader.scope().assuming(exists), variable, expected)
         try:
-            jump._engine.laplace(sp.Dummy(positive=True))
+            engine_of(jump).laplace(sp.Dummy(positive=True))
         except UndefinedError:
             return TimeLaw(engine, reader.scope(), variable=variable, condition=exists, shown="mean")
         return TimeLaw(engine, reader.scope(), variable=variable, condition=exists, shown="laplace")
@@ -452,3 +457,8 @@ def _window(region: Any, dimension: Any) -> tuple[Region | None, int]:
     region = region or Box(*[(-sp.oo, sp.oo)] * dimension)
     region._shape(dimension)
     return region, dimension
+
+
+def process_at_rate(rate: Result, region: Region | None = None, dimension: int = 1) -> PoissonProcess:
+    """The process whose rate is the answer to a question, with that answer's condition and steps."""
+    return PoissonProcess._from(rate, region, dimension)

@@ -1,15 +1,15 @@
 """The Poisson law as the limit of many unlikely trials."""
 
-from typing import Any, Self
+from collections.abc import Mapping
+from typing import Any
 
 import sympy as sp
 
 from symctmc.algebra.cases.branching import over_cases
 from symctmc.algebra.expr.call_budget import attempt
-from symctmc.algebra.expr.notation import equalities, fresh_symbol, quantity
+from symctmc.algebra.expr.notation import equalities, fresh_symbol, placeholder, quantity
 from symctmc.algebra.series.summation import summation
-from symctmc.distributions.continuous.engine import conclude
-from symctmc.distributions.discrete.formula import CountLaw
+from symctmc.distributions.discrete.law import CountLaw
 from symctmc.distributions.named.base import start_reading
 from symctmc.distributions.named.custom import require_nonnegative
 from symctmc.errors import LimitError, UndefinedError
@@ -19,12 +19,13 @@ from symctmc.reading.symbols.functions import read_function
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.render.page.blocks import Block, Paragraph, say
 from symctmc.results.core.question import Model, question
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder
+from symctmc.results.steps.derived import conclude
 
-_TRIALS, _TRIAL = (sp.Dummy(name, integer=True, positive=True) for name in "nj")
+_TRIALS, _TRIAL = (placeholder(name, integer=True, positive=True) for name in "nj")
 
 
-class _Trials(Model):
+class Trials(Model):
     def __init__(self, p: Any, assume: Any, limits: Limits | None) -> None:
         reader = start_reading(assume, limits)
         names = [(_TRIALS, "n"), (_TRIAL, "j i k")]
@@ -32,8 +33,8 @@ class _Trials(Model):
         require_nonnegative(self._p, _TRIAL <= _TRIALS, reader, "The probability")
         self._scope = reader.scope()
 
-    def _substituted(self, change: Substitution) -> Self:
-        return type(self)(change(sp.Lambda((_TRIALS, _TRIAL), self._p)), change.assume, change.limits)
+    def _arguments(self, change: Substitution) -> Mapping[str, Any]:
+        return {"p": change(sp.Lambda((_TRIALS, _TRIAL), self._p))}
 
     def _blocks(self, brief: bool) -> list[Block]:
         return [Paragraph(say("Independent trials with probabilities {}.", self._p))]
@@ -91,4 +92,4 @@ def rare_events(p: Any, *, assume: Any = None, limits: Limits | None = None) -> 
     >>> sc.rare_events("2 c j/n^2").mean().value
     c
     """
-    return _Trials(p, assume, limits).limit()
+    return Trials(p, assume, limits).limit()

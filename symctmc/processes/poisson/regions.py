@@ -1,14 +1,14 @@
 """Boxes and balls in ℝᵈ, and integrals over them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import sympy as sp
 
 from symctmc.algebra.cases.branching import Case
 from symctmc.algebra.cases.conditions import implies
-from symctmc.algebra.expr.notation import fresh_symbol
+from symctmc.algebra.expr.notation import fresh_symbol, placeholder
 from symctmc.algebra.integrals.definite import integral
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.distributions.named.base import start_reading
@@ -20,9 +20,9 @@ from symctmc.render.page.blocks import Block, Paragraph, Sentence, say
 from symctmc.results.core.question import Model
 
 MOST_DIMENSIONS = 12
-_AXES = [sp.Dummy(f"x{axis}", real=True) for axis in range(1, MOST_DIMENSIONS + 1)]
-_NAMED_AXES = [sp.Dummy(name, real=True) for name in "xyz"]
-RADIUS = sp.Dummy("r", positive=True)
+_AXES = [placeholder(f"x{axis}", real=True) for axis in range(1, MOST_DIMENSIONS + 1)]
+_NAMED_AXES = [placeholder(name, real=True) for name in "xyz"]
+RADIUS = placeholder("r", positive=True)
 Sides = tuple[tuple[sp.Expr, sp.Expr], ...]
 
 
@@ -69,8 +69,8 @@ class Box(Region):
             "the box " + " × ".join(["[{}, {}]"] * len(self._sides)), *[end for side in self._sides for end in side]
         )
 
-    def _substituted(self, change: Substitution) -> Self:
-        return type(self)(*[(change(a), change(b)) for a, b in self._sides], assume=change.assume, limits=change.limits)
+    def _arguments(self, change: Substitution) -> Mapping[str, Any]:
+        return {"*": [(change(low), change(high)) for low, high in self._sides]}
 
     def _shape(self, dimension: int) -> "Shape":
         if len(self._sides) != dimension:
@@ -105,9 +105,8 @@ class Ball(Region):
             "the ball of radius {} about {}", self._radius, sp.Tuple(*self._centre) if self._centre else "the origin"
         )
 
-    def _substituted(self, change: Substitution) -> Self:
-        centre = self._centre and tuple(map(change, self._centre))
-        return type(self)(change(self._radius), centre, assume=change.assume, limits=change.limits)
+    def _arguments(self, change: Substitution) -> Mapping[str, Any]:
+        return {"radius": change(self._radius), "centre": self._centre and tuple(map(change, self._centre))}
 
     def _shape(self, dimension: int) -> "Shape":
         if self._centre and len(self._centre) != dimension:

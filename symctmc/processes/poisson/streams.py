@@ -8,17 +8,17 @@ import sympy as sp
 from symctmc.algebra.cases.conditions import reduce
 from symctmc.algebra.expr.notation import fresh_symbol, quantity
 from symctmc.algebra.polys.cancel import cancel_factor
-from symctmc.distributions.continuous.engine import conclude
-from symctmc.distributions.continuous.law import joint_reader
 from symctmc.processes.poisson.cells import poisson_mass
 from symctmc.processes.poisson.count_events import CountQuestions
 from symctmc.reading.common.labels import find_state
 from symctmc.reading.symbols.scope import Formula
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.render.page.blocks import Block, Paragraph, Tabulation, say
-from symctmc.results.core.question import question
+from symctmc.results.core.question import changed, joint_reader, question
 from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder
+from symctmc.results.steps.derived import conclude
+from symctmc.saving import saved
 from symctmc.shapes.content import Family
 
 
@@ -52,7 +52,11 @@ class Streams(CountQuestions):
 
     def _substituted(self, change: Substitution) -> Self:
         shares = {name: change(self._as_function(share)) for name, share in self._share_of.items()}
-        return type(self)(self._process._changed(change), shares)
+        return type(self)(changed(self._process, change), shares)
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        shares = {name: self._scope.outward(self._as_function(share)) for name, share in self._share_of.items()}
+        return saved("Streams", self._process, shares)
 
     def _introduce(self, working: DerivationBuilder) -> None:
         self._process._introduce(working)

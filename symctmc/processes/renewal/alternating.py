@@ -1,19 +1,20 @@
 """Cycles that pass through several phases in turn."""
 
+from collections.abc import Mapping
 from itertools import combinations
-from typing import Any, Self
+from typing import Any
 
 import sympy as sp
 
 from symctmc.algebra.cases.branching import restricted
 from symctmc.algebra.cases.conditions import reduce
 from symctmc.algebra.expr.notation import equalities, fresh_symbol, label, phrase, quantity
-from symctmc.algebra.polys.cancel import cancel_factor
-from symctmc.algebra.transforms.laplace import invert
-from symctmc.distributions.continuous.arithmetic import PART, PART_TRANSFORM, Cited
-from symctmc.distributions.continuous.engine import answer, combined, is_rational
-from symctmc.distributions.continuous.law import TimeLaw, at_time, joint_reader
-from symctmc.distributions.discrete.table import FiniteLaw, StateLaw
+from symctmc.algebra.transforms.laplace import is_rational
+from symctmc.distributions.continuous.arithmetic import PART, PART_TRANSFORM
+from symctmc.distributions.continuous.at_time import at_time
+from symctmc.distributions.continuous.law import TimeLaw, engine_of
+from symctmc.distributions.discrete.law import StateLaw
+from symctmc.distributions.discrete.table import TableBackend
 from symctmc.distributions.named.base import start_reading
 from symctmc.distributions.named.combinations import labelled
 from symctmc.distributions.notation import EXPECTATION
@@ -24,9 +25,11 @@ from symctmc.reading.symbols.scope import Formula
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.reading.symbols.times import read_time
 from symctmc.render.page.blocks import Block, Paragraph, listed, say
-from symctmc.results.core.question import Model, question
+from symctmc.results.core.question import Model, changed, joint_reader, question
 from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder
+from symctmc.results.steps.derived import cite, combined, deduced
+from symctmc.results.steps.inversion import inverse_transform
 from symctmc.shapes.content import Table
 
 _SHARE = quantity("p", 1)
@@ -46,11 +49,10 @@ class AlternatingProcess(Model):
         given = [dict(zip(("up", "down"), phases, strict=True))] if len(phases) == 2 else phases
         self._phases = labelled(given, "An alternating process")
         self._scope = start_reading(assume, limits, *self._phases.values()).scope()
-        self._exists = sp.And(*[law._exists for law in self._phases.values()])
+        self._exists = sp.And(*[engine_of(law).exists for law in self._phases.values()])
 
-    def _substituted(self, change: Substitution) -> Self:
-        phases = {name: law._changed(change) for name, law in self._phases.items()}
-        return type(self)(phases, assume=change.assume, limits=change.limits)
+    def _arguments(self, change: Substitution) -> Mapping[str, Any]:
+        return {"*": [{name: changed(law, change) for name, law in self._phases.items()}]}
 
     def _blocks(self, brief: bool) -> list[Block]:
         return [
@@ -75,13 +77,13 @@ class AlternatingProcess(Model):
         {'red': 2/3, 'green': 1/4, 'amber': 1/12}
         """
         means = {
-            EXPECTATION(PART(label(name))): law._engine.assuming(self._scope).moment(sp.S.One)
+            EXPECTATION(PART(label(name))): engine_of(law).assuming(self._scope).moment(sp.S.One)
             for name, law in self._phases.items()
         }
-        cited = Cited("The phases have these means.", means)
+        cited = cite("The phases have these means.", means)
         # One phase of infinite mean takes all the time; between two, their means do not decide.
         finite = [restricted(value, lambda part: part is not sp.oo)[1] for value in cited.values]
-        known = sp.And(*[a | b for a, b in combinations(finite, 2)], self._exists, cited.condition())
+        known = sp.And(*[a | b for a, b in combinations(finite, 2)], self._exists, cited.condition)
         known = reduce(known, self._scope.facts)
         if known is sp.false:
             raise UndefinedError("Two phases have infinite means, so the means do not determine the fractions.")
@@ -100,7 +102,7 @@ class AlternatingProcess(Model):
                 lines += equalities(_SHARE(label(name)), *middle, value)
             working.step("renewal reward", text, *lines)
 
-        return FiniteLaw(Table.of(_SHARE, values, "phase"), self._scope, condition=known, working=write)
+        return StateLaw(TableBackend(Table.of(_SHARE, values, "phase"), self._scope, condition=known, working=write))
 
     @question("t")
     def probability(self, phase: Any, t: Formula = "t") -> Result:
@@ -113,32 +115,24 @@ class AlternatingProcess(Model):
         variable, point = read_time(t, reader)
         s = fresh_symbol("s u v", reader.scope().taken | {variable}, positive=True)
         facts, place = reader.facts & self._exists, list(self._phases).index(phase)
-        transforms = {PART_TRANSFORM(label(name), s): law._engine.laplace(s) for name, law in self._phases.items()}
-        cited = Cited("The phases have these transforms.", transforms)
+        transforms = {PART_TRANSFORM(label(name), s): engine_of(law).laplace(s) for name, law in self._phases.items()}
+        cited = cite("The phases have these transforms.", transforms)
         if not all(is_rational(value, s) for value in cited.values):
             raise LimitError(
                 "This has a formula only if every phase has a rational transform. For the limit, use fraction()."
             )
         text = "The phase must have begun, after any number of whole cycles, and not yet have ended. In transforms,"
-        transform = cited.gives(
+        transform = deduced(
+            [cited],
             "renewal equation",
             text,
             _TRANSFORMED(label(phase), s),
             lambda *f: sp.Mul(*f[:place]) * (1 - f[place]) / (s * (1 - sp.Mul(*f))),
             facts,
         )
-        inverse = invert(cancel_factor(transform.value, facts), s, variable, facts)
 
         def name(time: sp.Expr) -> sp.Expr:
             return _SHARE(label(phase), time)
 
-        needs = transform.holds_if & inverse.condition()
-        worked = answer(
-            "partial fractions",
-            "Invert by partial fractions.",
-            name(variable),
-            inverse.value,
-            after=transform.working,
-            condition=needs,
-        )
+        worked = inverse_transform(name(variable), transform.value, s, variable, facts, transform)
         return at_time(name, worked, variable, point, reader.scope(), self._exists)

@@ -1,6 +1,7 @@
 """Sending a batch whenever enough customers are waiting."""
 
-from typing import Any, Self
+from collections.abc import Mapping
+from typing import Any
 
 import sympy as sp
 
@@ -9,22 +10,22 @@ from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.simplify.exponentials import one_root
 from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.distributions.continuous.arithmetic import finite_mean
-from symctmc.distributions.continuous.engine import Worked, conclude
-from symctmc.distributions.continuous.law import joint_reader, scalar_result
+from symctmc.distributions.continuous.law import engine_of
 from symctmc.distributions.named.base import positive, start_reading
 from symctmc.distributions.named.coercion import as_law
 from symctmc.distributions.notation import EXPECTATION
 from symctmc.errors import ModelError
 from symctmc.limits import Limits
 from symctmc.processes.poisson.model import PoissonProcess
-from symctmc.processes.renewal.model import RenewalProcess
+from symctmc.processes.renewal.model import RenewalProcess, lifetime_of
 from symctmc.processes.renewal.optimum import LEAST_COST, Optimum
 from symctmc.reading.symbols.scope import Formula
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.render.page.blocks import Block, Paragraph, say
-from symctmc.results.core.question import Model, question
-from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.core.question import Model, changed, joint_reader, question, scope_of
+from symctmc.results.core.result import Result, scalar_result
+from symctmc.results.steps.builder import DerivationBuilder
+from symctmc.results.steps.derived import Derived, conclude
 
 _COST, _BEST_SIZE = quantity("g", 0), phrase("N^{*}", "N*")()
 
@@ -43,7 +44,7 @@ class BatchDispatch(Model):
         self, arrivals: Any, holding: Formula, dispatch: Formula, *, assume: Any = None, limits: Limits | None = None
     ) -> None:
         self._exists: sp.Basic
-        source: Any = arrivals._law if isinstance(arrivals, RenewalProcess) else as_law(arrivals)
+        source: Any = lifetime_of(arrivals) if isinstance(arrivals, RenewalProcess) else as_law(arrivals)
         source = arrivals if isinstance(arrivals, PoissonProcess) else source
         reader = start_reading(assume, limits, *[] if source is None else [source])
         if isinstance(source, PoissonProcess):
@@ -53,17 +54,15 @@ class BatchDispatch(Model):
         elif source is None:
             rate, self._exists = arrivals, sp.true
         else:
-            mean, finite = finite_mean(source._engine, "Dispatching")
-            rate, self._exists = source._scope.outward(cancel_factor(1 / mean)), source._exists & finite
+            mean, finite = finite_mean(engine_of(source), "Dispatching")
+            rate, self._exists = scope_of(source).outward(cancel_factor(1 / mean)), engine_of(source).exists & finite
         self._source, self._rate = source, positive(reader, rate, "The arrival rate")
         self._holding = positive(reader, holding, "The cost of holding a customer")
         self._dispatch, self._scope = reader.rate(dispatch, "The cost of a dispatch"), reader.scope()
 
-    def _substituted(self, change: Substitution) -> Self:
-        arrivals = change(self._rate) if self._source is None else self._source._changed(change)
-        return type(self)(
-            arrivals, change(self._holding), change(self._dispatch), assume=change.assume, limits=change.limits
-        )
+    def _arguments(self, change: Substitution) -> Mapping[str, Any]:
+        arrivals = change(self._rate) if self._source is None else changed(self._source, change)
+        return {"arrivals": arrivals, "holding": change(self._holding), "dispatch": change(self._dispatch)}
 
     def _blocks(self, brief: bool) -> list[Block]:
         text = "Customers arrive at rate {}. Each costs {} per unit of time while it waits, and a dispatch costs {}."
@@ -106,7 +105,7 @@ class BatchDispatch(Model):
         """
         reader = joint_reader(self)
         size = reader.size(size, "The size of a batch")
-        worked = Worked(self._cost_of(size), working=lambda working: self._write_cost(working, size))
+        worked = Derived(self._cost_of(size), write=lambda working: self._write_cost(working, size))
         return scalar_result(_COST(size), worked, reader.scope(), self._exists)
 
     @question()

@@ -1,7 +1,8 @@
 """Renewal processes: rates, the renewal function, the current cycle, and rewards."""
 
-from collections.abc import Callable
-from typing import Any, Self
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
 
 import sympy as sp
 
@@ -10,16 +11,18 @@ from symctmc.algebra.cases.conditions import reduce
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.notation import fresh_symbol, phrase, quantity
 from symctmc.algebra.simplify.textbook import textbook_form
-from symctmc.distributions.continuous.arithmetic import PART, PART_DENSITY, Biased, Cited, finite_mean
-from symctmc.distributions.continuous.engine import MeasuredEngine, Worked, answer, conclude
-from symctmc.distributions.continuous.law import TimeLaw, at_time, joint_reader, scalar_result
+from symctmc.distributions.continuous.arithmetic import PART, PART_DENSITY, Biased, finite_mean
+from symctmc.distributions.continuous.at_time import at_time
+from symctmc.distributions.continuous.engine import TimeEngine
+from symctmc.distributions.continuous.law import TimeLaw, engine_of
 from symctmc.distributions.continuous.measure import X
-from symctmc.distributions.discrete.formula import CountLaw
+from symctmc.distributions.discrete.formula import FormulaBackend
+from symctmc.distributions.discrete.law import CountLaw
 from symctmc.distributions.named.base import start_reading
 from symctmc.distributions.named.coercion import as_law, require_law
 from symctmc.distributions.named.iid_sum import Repeated
 from symctmc.distributions.notation import DENSITY, EQUALS, EXPECTATION
-from symctmc.errors import ModelError, UndefinedError
+from symctmc.errors import ModelError
 from symctmc.limits import Limits
 from symctmc.processes.poisson.distributions import AT_LEAST, count_index, law_of
 from symctmc.processes.renewal.renewal_function import RENEWALS, RENEWALS_TRANSFORM, renewal_function, renewal_transform
@@ -29,9 +32,11 @@ from symctmc.reading.symbols.scope import Formula, Reader
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.reading.symbols.times import read_time
 from symctmc.render.page.blocks import Block, Paragraph, say
-from symctmc.results.core.question import Model, question
-from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.render.page.display import blocks_of
+from symctmc.results.core.question import Model, changed, joint_reader, question, scope_of
+from symctmc.results.core.result import Result, inner, scalar_result
+from symctmc.results.steps.builder import DerivationBuilder
+from symctmc.results.steps.derived import Derived, cite, conclude, concluded, deduced
 from symctmc.shapes.content import Family
 
 LIFE, REWARD = PART(), quantity("R")()
@@ -54,8 +59,8 @@ def read_amount(value: Any, reader: Reader, what: str) -> tuple[sp.Expr, sp.Basi
     value = value if law is None else law.mean()
     if not isinstance(value, Result):
         return reader.rate(value, what), sp.true
-    reader.include(value._scope)
-    return reader.formula(value, what), value._inner_condition
+    reader.include(scope_of(value))
+    return reader.formula(value, what), inner(value).condition
 
 
 class RenewalProcess(Model):
@@ -73,14 +78,14 @@ class RenewalProcess(Model):
             raise ModelError("The time between renewals is always zero, so infinitely many would come at once.")
 
     @property
-    def _life(self) -> MeasuredEngine:
-        return self._law._engine.assuming(self._scope)
+    def _life(self) -> TimeEngine:
+        return engine_of(self._law).assuming(self._scope)
 
-    def _substituted(self, change: Substitution) -> Self:
-        return type(self)(self._law._changed(change), assume=change.assume, limits=change.limits)
+    def _arguments(self, change: Substitution) -> Mapping[str, Any]:
+        return {"law": changed(self._law, change)}
 
     def _blocks(self, brief: bool) -> list[Block]:
-        return [Paragraph(say("A renewal process whose lifetimes have")), *self._law._blocks(brief)]
+        return [Paragraph(say("A renewal process whose lifetimes have")), *blocks_of(self._law, brief)]
 
     def _from_moments(
         self,
@@ -89,7 +94,7 @@ class RenewalProcess(Model):
         formula: Callable[..., sp.Expr],
         reader: Reader,
         rule: str,
-        facts: dict[sp.Expr, Worked],
+        facts: dict[sp.Expr, Derived],
         needs: sp.Basic = sp.true,
         opening: str = "One cycle has",
         any_mean: bool = False,
@@ -98,10 +103,10 @@ class RenewalProcess(Model):
         mean, finite = (
             (self._life.moment(sp.S.One).value, sp.true) if any_mean else finite_mean(self._life, "This limit")
         )
-        finite &= self._life.moment(sp.S.One).holds_if
-        exists = self._law._exists & finite & needs
-        cited = Cited(opening, {EXPECTATION(LIFE): Worked(mean)} | facts)
-        worked = cited.gives(rule, text, name, formula, reader.facts & exists)
+        finite &= self._life.moment(sp.S.One).condition
+        exists = engine_of(self._law).exists & finite & needs
+        cited = cite(opening, {EXPECTATION(LIFE): Derived(mean)} | facts)
+        worked = deduced([cited], rule, text, name, formula, reader.facts & exists)
         return scalar_result(name, worked, reader.scope(), exists)
 
     @question()
@@ -111,16 +116,21 @@ class RenewalProcess(Model):
         >>> sc.RenewalProcess(sc.Erlang(2, "mu")).rate()
         lim N(t)/t = μ/2
         """
-        cited = Cited("One cycle has", {EXPECTATION(LIFE): self._life.moment(sp.S.One)})
+        cited = cite("One cycle has", {EXPECTATION(LIFE): self._life.moment(sp.S.One)})
         text = (
             "By the law of large numbers, n cycles take about n times the mean. The expected count has the same limit."
         )
-        worked = cited.gives(
-            "elementary renewal theorem", text, _RATE, lambda mean: 1 / mean, self._scope.facts & self._law._exists
+        worked = deduced(
+            [cited],
+            "elementary renewal theorem",
+            text,
+            _RATE,
+            lambda mean: 1 / mean,
+            self._scope.facts & engine_of(self._law).exists,
         )
-        return scalar_result(_RATE, worked, self._scope, self._law._exists)
+        return scalar_result(_RATE, worked, self._scope, engine_of(self._law).exists)
 
-    def _second_moment(self) -> dict[sp.Expr, Worked]:
+    def _second_moment(self) -> dict[sp.Expr, Derived]:
         return {EXPECTATION(LIFE**2): self._life.moment(sp.Integer(2))}
 
     @question()
@@ -170,8 +180,8 @@ class RenewalProcess(Model):
         """
         reader = joint_reader(self)
         variable, point = read_time(s, reader, "s")
-        worked = renewal_transform(self._life, variable, reader.facts & self._law._exists)
-        return at_time(RENEWALS_TRANSFORM, worked, variable, point, reader.scope(), self._law._exists)
+        worked = renewal_transform(self._life, variable, reader.facts & engine_of(self._law).exists)
+        return at_time(RENEWALS_TRANSFORM, worked, variable, point, reader.scope(), engine_of(self._law).exists)
 
     @question("t")
     def renewal_function(self, t: Formula = "t") -> Result:
@@ -182,10 +192,10 @@ class RenewalProcess(Model):
         """
         reader = joint_reader(self)
         variable, point = read_time(t, reader)
-        worked, at = renewal_function(self._life, variable, point, reader.facts & self._law._exists)
+        worked, at = renewal_function(self._life, variable, point, reader.facts & engine_of(self._law).exists)
         if at != variable:
-            return scalar_result(RENEWALS(point), worked, reader.scope(), self._law._exists)
-        return at_time(RENEWALS, worked, variable, point, reader.scope(), self._law._exists)
+            return scalar_result(RENEWALS(point), worked, reader.scope(), engine_of(self._law).exists)
+        return at_time(RENEWALS, worked, variable, point, reader.scope(), engine_of(self._law).exists)
 
     @question("k")
     def arrival_time(self, k: Formula) -> TimeLaw:
@@ -197,8 +207,8 @@ class RenewalProcess(Model):
         reader = joint_reader(self)
         k = reader.size(k, "The number of the renewal")
         scope, variable = reader.scope(), quantity("T")(k)
-        engine = Repeated(self._life, k, scope.assuming(self._law._exists), variable)
-        return TimeLaw(engine, scope, variable=variable, condition=self._law._exists, shown="best")
+        engine = Repeated(self._life, k, scope.assuming(engine_of(self._law).exists), variable)
+        return TimeLaw(engine, scope, variable=variable, condition=engine_of(self._law).exists, shown="best")
 
     def age(self, *, discrete: bool | None = None) -> Any:
         """The limiting law of the time since the last renewal: its density is P(ξ > t)/E[ξ].
@@ -227,14 +237,8 @@ class RenewalProcess(Model):
         """
         return self._current("spread", self._in_whole_times(discrete))
 
-    def _span(self) -> sp.Expr | None:
-        try:
-            return self._life.measure.span()
-        except UndefinedError:
-            return None
-
     def _in_whole_times(self, discrete: bool | None) -> bool:
-        span = self._span()
+        span = self._life.span()
         if discrete and not (span is not None and span.is_Integer):
             raise ModelError("Time can be counted in whole steps only if every lifetime is a whole number.")
         return bool(discrete if discrete is not None else span == 1 and not self._life.measure.is_constant)
@@ -243,21 +247,26 @@ class RenewalProcess(Model):
     def _current(self, what: str, discrete: bool) -> TimeLaw | CountLaw:
         """The clock is settled before the question is asked, so that `subs` keeps it."""
         mean, finite = finite_mean(self._life, f"The limiting {what}")
-        exists, variable = reduce(self._law._exists & finite, self._scope.facts), quantity(_LETTERS[what])()
+        exists, variable = reduce(engine_of(self._law).exists & finite, self._scope.facts), quantity(_LETTERS[what])()
         if self._in_whole_times(discrete):
             return self._current_whole(what, mean, exists, variable)
-        inner = self._scope.assuming(exists)
+        known = self._scope.assuming(exists)
         opening = "A long cycle is more likely to cover the moment of looking, in proportion to its length."
         engine = (
-            Biased(self._life, mean, inner, variable, opening)
+            Biased(self._life, mean, known, variable, opening)
             if what == "spread"
-            else Equilibrium(self._life, mean, inner, variable)
+            else Equilibrium(self._life, mean, known, variable)
         )
         remark = (
             "Renewals come on a lattice, so this is the law at a moment chosen uniformly from a long stretch of time."
         )
         return TimeLaw(
-            engine, self._scope, variable=variable, condition=exists, shown="best", remark=remark * bool(self._span())
+            engine,
+            self._scope,
+            variable=variable,
+            condition=exists,
+            shown="best",
+            remark=remark * bool(self._life.span()),
         )
 
     def _current_whole(self, what: str, mean: sp.Expr, exists: sp.Basic, variable: sp.Expr) -> CountLaw:
@@ -271,19 +280,17 @@ class RenewalProcess(Model):
         name = law_of(variable)
 
         def write(working: DerivationBuilder) -> None:
-            Cited("The lifetime has", {EXPECTATION(LIFE): Worked(mean), unknown: Worked(known)}).write(working)
+            cite("The lifetime has", {EXPECTATION(LIFE): Derived(mean), unknown: Derived(known)}).write(working)
             text = say(_MOMENTS_OF_A_CYCLE[what] + " Divide by the mean length.", n, n)
             conclude(working, "renewal reward", text, name(n), formula, value)
             working.define(name, sp.Lambda(n, value))
 
         remark = "Time is counted in whole steps."
         low, high = sp.Integer(1 - shift), last - shift
-        law = (WholeEquilibrium if value.has(sp.Sum) and what != "spread" else CountLaw)(
-            name, n, value, low, high, self._scope, condition=exists, working=write, variable=variable, remark=remark
-        )
-        if isinstance(law, WholeEquilibrium):
-            law._lifetime, law._mean_life = self._life.measure, mean
-        return law
+        summed = value.has(sp.Sum) and what != "spread"
+        kind: Any = partial(WholeEquilibrium, self._life.measure, mean) if summed else FormulaBackend
+        options = {"condition": exists, "working": write, "variable": variable, "remark": remark}
+        return CountLaw(kind(name, n, value, low, high, self._scope, **options))
 
     def spread_and_excess(self, *, discrete: bool | None = None) -> Result:
         """The limiting joint law of the current cycle's length and what is left of it: given the first, it is uniform.
@@ -299,17 +306,17 @@ class RenewalProcess(Model):
         letters = (fresh_symbol(names, self._scope.taken, positive=True) for names in ("x u", "y v"))
         return self._joint_density(*letters)
 
-    def _joint(self, name: sp.Expr, unknown: sp.Expr, own: Worked) -> Worked:
+    def _joint(self, name: sp.Expr, unknown: sp.Expr, own: Derived) -> Derived:
         """The lifetime's mass or density `own`, divided by its mean."""
         mean = finite_mean(self._life, "The limiting law")[0]
-        cited = Cited("The lifetime has", {EXPECTATION(LIFE): Worked(mean), unknown: own})
+        cited = cite("The lifetime has", {EXPECTATION(LIFE): Derived(mean), unknown: own})
         value = each_case(lambda part: textbook_form(part / mean, self._scope.facts), own.value)
         text = "The length is size-biased, and the excess is uniform within it, so the factor of the length cancels."
-        return answer("size-biasing", text, name, unknown / EXPECTATION(LIFE), value, after=cited.write)
+        return concluded("size-biasing", text, name, unknown / EXPECTATION(LIFE), value, after=cited.write)
 
     @property
     def _has_limit(self) -> sp.Basic:
-        return reduce(self._law._exists & finite_mean(self._life, "The limiting law")[1], self._scope.facts)
+        return reduce(engine_of(self._law).exists & finite_mean(self._life, "The limiting law")[1], self._scope.facts)
 
     @question()
     def _joint_masses(self) -> Result:
@@ -317,9 +324,9 @@ class RenewalProcess(Model):
         n = count_index(scope)
         k = fresh_symbol("k j i", scope.taken | {n}, integer=True, nonnegative=True)
         mass, _, last = whole_masses(self._life.measure, n, scope.facts & exists)
-        worked = self._joint(name(n, k), EQUALS(LIFE, n), Worked(mass))
+        worked = self._joint(name(n, k), EQUALS(LIFE, n), Derived(mass))
         family = Family(name, (n, k), worked.value, sp.And(k >= 1, k <= n, n <= last), sp.S.Zero)
-        return Result(family, scope.with_running(n, k), condition=exists, working=worked.working)
+        return Result(family, scope.with_running(n, k), condition=exists, working=worked.write)
 
     @question("length", "left")
     def _joint_density(self, length: Formula, left: Formula) -> Result:
@@ -328,12 +335,12 @@ class RenewalProcess(Model):
         inside = reduce(y < x, reader.facts)
         if inside is sp.false:
             text = "What is left of a cycle is less than its length."
-            worked = answer("size-biasing", text, DENSITY(x, y), sp.S.Zero, after=lambda working: None)
+            worked = concluded("size-biasing", text, DENSITY(x, y), sp.S.Zero)
             return scalar_result(DENSITY(x, y), worked, reader.scope(), self._has_limit)
         u = read_time(x, reader)[0]
         own = at_time(DENSITY, self._life.pdf(u), u, x, reader.scope())
-        worked = self._joint(DENSITY(x, y), PART_DENSITY(LIFE, x), Worked(own._inner_value))
-        return scalar_result(DENSITY(x, y), worked, reader.scope(), self._has_limit & own._inner_condition & inside)
+        worked = self._joint(DENSITY(x, y), PART_DENSITY(LIFE, x), Derived(inner(own).value))
+        return scalar_result(DENSITY(x, y), worked, reader.scope(), self._has_limit & inner(own).condition & inside)
 
     def _reward(self, reward: Any) -> Any:
         law = as_law(reward)
@@ -369,11 +376,11 @@ class RenewalProcess(Model):
         else:
             formula = read_function(reward, reader, "The reward", [(X, "")])
         unknown = EXPECTATION(REWARD * LIFE if current else REWARD)
-        facts = reader.facts & self._law._exists & needs
+        facts = reader.facts & engine_of(self._law).exists & needs
         own = (
             self._life.expect(formula * X if current else formula, unknown, facts)
             if current or formula.has(X)
-            else Worked(formula)
+            else Derived(formula)
         )
         if current:
             name, text = (
@@ -417,8 +424,12 @@ class RenewalProcess(Model):
         reader = joint_reader(self)
         value, needs = read_amount(given, reader, "The mean stay" if letter == "W" else "The mean number")
         text = "Let each arrival pay 1 for each unit of time that it stays, and count the income in two ways."
-        facts = {quantity(letter)(): Worked(value)}
+        facts = {quantity(letter)(): Derived(value)}
         opening = "The mean time between arrivals, and what is given:"
         return self._from_moments(
             quantity(wanted)(), text, formula, reader, "Little's law", facts=facts, needs=needs, opening=opening
         )
+
+
+def lifetime_of(process: RenewalProcess) -> TimeLaw:
+    return process._law

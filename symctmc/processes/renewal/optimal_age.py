@@ -26,11 +26,11 @@ from symctmc.algebra.points.sampling import points
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.simplify.exponentials import one_root
 from symctmc.algebra.simplify.textbook import textbook_form
-from symctmc.distributions.continuous.engine import MeasuredEngine
+from symctmc.distributions.continuous.engine import TimeEngine
 from symctmc.errors import LimitError, NotANumber, UndefinedError
 from symctmc.processes.renewal.residual_life import whole_masses
 from symctmc.render.page.blocks import say
-from symctmc.results.steps.derivation import Step
+from symctmc.results.steps.builder import Step
 
 _NEVER = "An age of ∞ means that it is best never to replace a working part."
 _GRID = 120
@@ -51,7 +51,7 @@ class Best:
 class Search:
     """`cdf` and `used` are F and L at `t`; `never` is the cost of waiting for the failure."""
 
-    life: MeasuredEngine
+    life: TimeEngine
     t: sp.Symbol
     cdf: sp.Expr
     used: sp.Expr

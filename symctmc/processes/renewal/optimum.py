@@ -11,7 +11,9 @@ from symctmc.algebra.numeric.evaluate import evaluate
 from symctmc.algebra.numeric.roots import Root
 from symctmc.reading.symbols.scope import Scope
 from symctmc.render.page.blocks import Block, Formulas, Paragraph, say
-from symctmc.results.core.result import Result, Writer
+from symctmc.results.core.entries import part_of
+from symctmc.results.core.result import Result
+from symctmc.results.steps.builder import Writer
 from symctmc.shapes.content import Scalar, Table
 
 LEAST_COST = phrase("g^{*}", "g*")()
@@ -34,10 +36,10 @@ class Optimum(Result):
         super().__init__(table, scope, condition=condition, working=working, entry=self._named, remark=remark)
 
     def _named(self, key: Any) -> Result:
-        return self._part(Scalar(self._names[key], self._inner_value[key]), self._scope, self._inner_condition)
+        return Result(part_of(self._derived, Scalar(self._names[key], self._derived.value[key])), self._scope)
 
     def _blocks(self, brief: bool) -> list[Block]:
-        values = self._inner_value
+        values = self._derived.value
         roots = sp.Tuple(*values.values()).atoms(Root)
         short = dict.fromkeys(roots, _ROOT) if len(roots) == 1 else {}
         blocks: list[Block] = [
@@ -48,6 +50,6 @@ class Optimum(Result):
             text = say("where {} is the one root of {} between {} and {}", _ROOT, equation(gap.expr, 0), low, high)
             about = "" if root.free_symbols else f", about {mp.nstr(evaluate(root), 8)}"
             blocks.append(Paragraph(say("{}{}.", text, about)))
-        if self._inner_condition is not sp.true:
-            blocks.append(Paragraph(say("provided that {}.", self._inner_condition)))
+        if self._derived.condition is not sp.true:
+            blocks.append(Paragraph(say("provided that {}.", self._derived.condition)))
         return blocks + [Paragraph(say(self._remark))] * bool(self._remark)

@@ -9,13 +9,15 @@ from symctmc.algebra.expr.notation import phrase, quantity
 from symctmc.algebra.integrals.definite import gamma_function
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.simplify.textbook import textbook_form
-from symctmc.algebra.transforms.laplace import invert
-from symctmc.distributions.continuous.arithmetic import Cited
-from symctmc.distributions.continuous.engine import MeasuredEngine, Worked, answer, is_rational
+from symctmc.algebra.transforms.coefficients import general_coefficient
+from symctmc.algebra.transforms.laplace import is_rational
+from symctmc.distributions.continuous.engine import TimeEngine
 from symctmc.distributions.named.standard import gamma_parameters
 from symctmc.distributions.notation import TRANSFORM
 from symctmc.errors import LimitError
 from symctmc.render.page.blocks import say
+from symctmc.results.steps.derived import Derived, cite, concluded, deduced
+from symctmc.results.steps.inversion import inverse_transform
 
 RENEWALS = quantity("m", 0)
 RENEWALS_TRANSFORM = phrase(r"\tilde m(#1)", "m̃(#1)")
@@ -24,27 +26,26 @@ _MOST_STEPS = 2000
 _DELAYS_SHOWN = 3
 
 
-def renewal_transform(life: MeasuredEngine, s: sp.Symbol, facts: sp.Basic) -> Worked:
-    cited = Cited("The lifetime has the transform", {TRANSFORM(s): life.laplace(s)})
+def renewal_transform(life: TimeEngine, s: sp.Symbol, facts: sp.Basic) -> Derived:
+    cited = cite("The lifetime has the transform", {TRANSFORM(s): life.laplace(s)})
     text = "Condition on the first renewal to get the renewal equation, and take transforms."
-    return cited.gives("renewal equation", text, RENEWALS_TRANSFORM(s), lambda f: f / (s * (1 - f)), facts)
+    return deduced([cited], "renewal equation", text, RENEWALS_TRANSFORM(s), lambda f: f / (s * (1 - f)), facts)
 
 
-def renewal_function(life: MeasuredEngine, t: sp.Symbol, point: sp.Expr, facts: sp.Basic) -> tuple[Worked, sp.Expr]:
+def renewal_function(life: TimeEngine, t: sp.Symbol, point: sp.Expr, facts: sp.Basic) -> tuple[Derived, sp.Expr]:
     """m at `t`, or already at `point` where only that has a formula; and which of the two it is."""
     s = life.letter("s u v", t, point)
     transform, one = renewal_transform(life, s, facts), life.laplace(s).value
 
     def found(
         rule: str, text: str, value: sp.Expr, at: sp.Expr = t, needs: sp.Basic = sp.true
-    ) -> tuple[Worked, sp.Expr]:
-        return answer(
-            rule, text, RENEWALS(at), value, after=transform.working, condition=transform.holds_if & needs
+    ) -> tuple[Derived, sp.Expr]:
+        return concluded(
+            rule, text, RENEWALS(at), value, after=transform.write, condition=transform.condition & needs
         ), at
 
     if is_rational(one, s):
-        inverse = invert(cancel_factor(transform.value, facts), s, t, facts)
-        return found("partial fractions", "Invert by partial fractions.", inverse.value, t, inverse.condition())
+        return inverse_transform(RENEWALS(t), transform.value, s, t, facts, transform), t
     if span := life.measure.span():
         steps = sp.floor(point / span)
         if (value := _on_lattice(one, s, span, sp.floor(t / span), facts)) is not None:
@@ -95,19 +96,11 @@ def _on_lattice(one: sp.Expr, s: sp.Symbol, span: sp.Expr, steps: sp.Expr, facts
     whole = cancel_factor(generating / ((1 - z) * (1 - generating)), facts)
     if any(sp.degree(factor, z) > 1 for factor, _ in sp.factor_list(sp.denom(whole))[1]):
         return None
-    total = sp.S.Zero
-    for part in sp.Add.make_args(sp.apart(whole, z)):
-        if part.is_polynomial(z):
-            total += sp.Piecewise((part.xreplace({z: 1}), sp.Eq(steps, sp.degree(part, z))), (0, True))
-            continue
-        base, power = sp.factor(part).as_independent(z, as_Add=False)[1].as_base_exp()
-        growth = cancel_factor(-base.diff(z) / base.xreplace({z: 0}), facts)
-        ways = sp.Mul(*[steps + j for j in range(1, -power)]) / sp.factorial(-power - 1)
-        total += part.xreplace({z: 0}) * ways * growth**steps
-    return textbook_form(total, facts)
+    n = sp.Dummy(integer=True, nonnegative=True)
+    return textbook_form(replaced(general_coefficient(whole, z, n, facts).value, n, steps), facts)
 
 
-def _by_recursion(life: MeasuredEngine, span: sp.Expr, steps: int, facts: sp.Basic) -> sp.Expr:
+def _by_recursion(life: TimeEngine, span: sp.Expr, steps: int, facts: sp.Basic) -> sp.Expr:
     masses = [life.measure.mass_at(step * span) for step in range(steps + 1)]
     possible = [(step, mass) for step, mass in enumerate(masses) if step and mass != 0]
     renewing = [1 / (1 - masses[0])]
@@ -170,9 +163,9 @@ def _first_delays(
     while layer:
         following: dict[sp.Expr, sp.Expr] = {}
         for delay, part in layer.items():
-            inverse = invert(cancel_factor(part, facts), s, t, facts)
+            inverse = inverse_transform(None, part, s, t, facts)
             total += sp.Piecewise((0, t < delay), (replaced(inverse.value, t, t - delay), True))
-            needs &= inverse.condition()
+            needs &= inverse.condition
             for more, ratio in ratios.items():
                 following[delay + more] = following.get(delay + more, 0) + part * ratio
         rounds -= 1

@@ -1,7 +1,8 @@
 """Replacing a part when it fails, or when it reaches a set age."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import sympy as sp
 
@@ -10,8 +11,9 @@ from symctmc.algebra.cases.conditions import reduce
 from symctmc.algebra.cases.intervals import in_ranges
 from symctmc.algebra.expr.notation import fresh_symbol, phrase, quantity
 from symctmc.algebra.simplify.textbook import textbook_form
-from symctmc.distributions.continuous.engine import MeasuredEngine, Worked, combined, conclude
-from symctmc.distributions.continuous.law import at_time, joint_reader, scalar_result
+from symctmc.distributions.continuous.at_time import at_time
+from symctmc.distributions.continuous.engine import TimeEngine
+from symctmc.distributions.continuous.law import engine_of
 from symctmc.distributions.named.base import positive, start_reading
 from symctmc.distributions.named.coercion import require_law
 from symctmc.distributions.notation import DISTRIBUTION
@@ -23,9 +25,11 @@ from symctmc.processes.renewal.residual_life import time_in_use
 from symctmc.reading.symbols.scope import Formula
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.render.page.blocks import Block, Paragraph, say
-from symctmc.results.core.question import Model, question
-from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.render.page.display import blocks_of
+from symctmc.results.core.question import Model, changed, joint_reader, question, scope_of
+from symctmc.results.core.result import Result, scalar_result
+from symctmc.results.steps.builder import DerivationBuilder
+from symctmc.results.steps.derived import Derived, combined, conclude
 
 COST = quantity("g", 0)
 _USED = quantity("L", 0)
@@ -53,24 +57,23 @@ class AgeReplacement(Model):
             raise ModelError("The life of the part is always zero.")
 
     @property
-    def _life(self) -> MeasuredEngine:
-        return self._law._engine.assuming(self._scope)
+    def _life(self) -> TimeEngine:
+        return engine_of(self._law).assuming(self._scope)
 
-    def _substituted(self, change: Substitution) -> Self:
-        costs = change(self._cost), change(self._penalty)
-        return type(self)(self._law._changed(change), *costs, assume=change.assume, limits=change.limits)
+    def _arguments(self, change: Substitution) -> Mapping[str, Any]:
+        return {"law": changed(self._law, change), "cost": change(self._cost), "penalty": change(self._penalty)}
 
     def _blocks(self, brief: bool) -> list[Block]:
         text = say(
             "A replacement costs {}, and {} more after a failure. The life of a part has", self._cost, self._penalty
         )
-        return [Paragraph(text), *self._law._blocks(brief)]
+        return [Paragraph(text), *blocks_of(self._law, brief)]
 
-    def _curve(self, t: sp.Symbol, facts: sp.Basic) -> tuple[Worked, sp.Expr, sp.Expr]:
+    def _curve(self, t: sp.Symbol, facts: sp.Basic) -> tuple[Derived, sp.Expr, sp.Expr]:
         """The cost at age `t`, with the distribution function and the mean length of a cycle."""
         life = self._life
         cdf = life.cdf(t)
-        used, needs = time_in_use(life, t, facts & cdf.holds_if)
+        used, needs = time_in_use(life, t, facts & cdf.condition)
         value = in_ranges(
             (self._cost + self._penalty * cdf.value) / used, t, facts, lambda part: textbook_form(part, facts)
         )
@@ -92,7 +95,7 @@ class AgeReplacement(Model):
                 value,
             )
 
-        return Worked(value, cdf.holds_if & needs, write), cdf.value, used
+        return Derived(value, cdf.condition & needs, write), cdf.value, used
 
     def _never(self, facts: sp.Basic) -> sp.Expr:
         return combined(lambda mean: (self._cost + self._penalty) / mean, [self._life.moment(sp.S.One).value], facts)
@@ -106,24 +109,22 @@ class AgeReplacement(Model):
         """
         reader = joint_reader(self)
         point = reader.formula(age, "The age")
-        if isinstance(age, str) and age == "T" and point in self._law._scope.taken:
+        if isinstance(age, str) and age == "T" and point in scope_of(self._law).taken:
             raise ModelError("T is a parameter of the life. Give the age another name, such as 'u'.")
-        facts = reader.facts & self._law._exists
+        facts = reader.facts & engine_of(self._law).exists
         if point is sp.oo:
             text = "Every cycle ends in a failure, and lasts the mean life."
             value = self._never(facts)
-            worked = Worked(
-                value, working=lambda working: conclude(working, "renewal reward", text, COST(point), value)
-            )
-            return scalar_result(COST(point), worked, reader.scope(), self._law._exists)
+            worked = Derived(value, write=lambda working: conclude(working, "renewal reward", text, COST(point), value))
+            return scalar_result(COST(point), worked, reader.scope(), engine_of(self._law).exists)
         positive(reader, age, "The age")
         own = (
             point.is_Symbol
-            and not self._law._scope.taken & {point}
+            and not scope_of(self._law).taken & {point}
             and not sp.Tuple(self._cost, self._penalty).has(point)
         )
         t = point if own else fresh_symbol("T t u", reader.scope().taken, positive=True)
-        return at_time(COST, self._curve(t, facts)[0], t, point, reader.scope(), self._law._exists)
+        return at_time(COST, self._curve(t, facts)[0], t, point, reader.scope(), engine_of(self._law).exists)
 
     @question()
     def optimum(self) -> Result:
@@ -136,9 +137,9 @@ class AgeReplacement(Model):
         oo
         """
         scope = self._scope
-        t, facts = fresh_symbol("T t u", scope.taken, positive=True), scope.facts & self._law._exists
+        t, facts = fresh_symbol("T t u", scope.taken, positive=True), scope.facts & engine_of(self._law).exists
         curve, cdf, used = self._curve(t, facts)
-        facts &= curve.holds_if
+        facts &= curve.condition
         search = Search(self._life, t, cdf, used, self._cost, self._penalty, self._never(facts))
         outcomes = cases(lambda known: search.best(Case(known)), facts)
         values = {
@@ -147,7 +148,7 @@ class AgeReplacement(Model):
         }
 
         def write(working: DerivationBuilder) -> None:
-            curve.working(working)
+            curve.write(working)
             for extra, best in outcomes:
                 if extra is not sp.true:
                     working.step("case", say("Suppose that {}.", reduce(extra, facts)))
@@ -158,6 +159,6 @@ class AgeReplacement(Model):
             working.define(LEAST_COST, values["cost"])
 
         remark = " ".join(dict.fromkeys(best.remark for _, best in outcomes if best.remark))
-        condition = reduce(self._law._exists & curve.holds_if, scope.facts)
+        condition = reduce(engine_of(self._law).exists & curve.condition, scope.facts)
         entries = {"age": (_BEST_AGE, values["age"]), "cost": (LEAST_COST, values["cost"])}
         return Optimum(entries, scope, condition, write, remark)

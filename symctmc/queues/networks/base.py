@@ -9,30 +9,27 @@ import sympy as sp
 from symctmc.algebra.expr.notation import equalities, label, phrase, quantity
 from symctmc.chains.lattice.model import LatticeChain
 from symctmc.chains.lattice.moves import Lattice, Move
+from symctmc.chains.lattice.product_law import JOINT, ProductBackend
 from symctmc.checking.verdict import Verdict
-from symctmc.distributions.discrete.table import StateLaw
-from symctmc.queues.networks.input import place_of
+from symctmc.distributions.discrete.backend import Backend, Coordinates
+from symctmc.distributions.discrete.law import StateLaw, backend_of, law_from
+from symctmc.reading.common.by_name import place_of
 from symctmc.reading.symbols.scope import Formula
 from symctmc.render.page.blocks import Block, Paragraph, say
 from symctmc.render.page.display import MOST_LINES_SHOWN, too_large
-from symctmc.results.core.question import Model
-from symctmc.results.core.result import Result, Writer
-from symctmc.results.steps.derivation import DerivationBuilder
-from symctmc.shapes.content import Entries, Scalar, Table
+from symctmc.results.core.question import Model, question
+from symctmc.results.core.result import Result, inner
+from symctmc.results.steps.builder import DerivationBuilder, Writer
+from symctmc.shapes.content import Entries, Family, Scalar, Table
 
 MEAN, THROUGHPUT, UTILISATION = quantity("L"), quantity("X"), quantity("U")
 CONSTANT, MEASURE = quantity("G", 0), quantity("w", 0)
 CAPTION = phrase(r"#1\colon #2", "#1: #2")
 
 
-def marginal_at(count: Any, name: sp.Basic) -> sp.Expr:
-    """The notation πᵢ(n), with its arguments in the order in which a law gives them."""
-    return quantity("pi", 1)(name, count)
-
-
 def entry_of(result: Result, key: Hashable, named: bool = False) -> sp.Expr:
     """One entry in the package's own symbols, or else the name that it has in the working."""
-    part = result[key]._content
+    part = inner(result[key]).content
     assert isinstance(part, Scalar)
     return part.name if named else part.value
 
@@ -56,9 +53,20 @@ class Network(Model):
         """Where the stationary results hold."""
         return sp.true
 
-    def _marginal(self, place: int) -> StateLaw:
+    def _marginal_law(self, place: int) -> Backend:
         """The stationary law of one coordinate."""
         raise NotImplementedError
+
+    @question()
+    def _marginal(self, place: int) -> StateLaw:
+        return law_from(self._marginal_law(place))
+
+    def _product_law(self, shown: sp.Expr, meanings: Mapping[sp.Expr, sp.Expr], working: Writer) -> StateLaw:
+        """The law `shown`, in which each key of `meanings`, such as G(N), stands for its value."""
+        value = shown.xreplace(meanings)
+        family = Family(JOINT, self._coordinates, value, self._region, sp.S.Zero, (), shown, tuple(meanings.items()))
+        coordinates = Coordinates(self._names, self._noun, lambda place: backend_of(self._marginal(place)))
+        return StateLaw(ProductBackend(family, coordinates, self._scope, self._condition, working, self.mean_number))
 
     def mean_number(self) -> Result:
         """The mean number present, by station or route.

@@ -1,24 +1,27 @@
 """`ClosedNetwork`: a fixed population that circulates among stations."""
 
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import sympy as sp
 
 from symctmc.algebra.cases.limits import substitute
 from symctmc.algebra.expr.graphs import strong_components
 from symctmc.algebra.expr.notation import equalities, equation, phrase, quantity
-from symctmc.distributions.discrete.formula import CountLaw
-from symctmc.distributions.discrete.table import FiniteLaw, StateLaw
+from symctmc.distributions.discrete.backend import Backend
+from symctmc.distributions.discrete.formula import FormulaBackend
+from symctmc.distributions.discrete.law import StateLaw
+from symctmc.distributions.discrete.table import TableBackend
+from symctmc.distributions.notation import MARGINAL
 from symctmc.errors import ModelError, UndefinedError
 from symctmc.limits import Limits
-from symctmc.queues.networks.base import CONSTANT, MEAN, THROUGHPUT, entry_of, marginal_at
+from symctmc.queues.networks.base import CONSTANT, MEAN, THROUGHPUT, entry_of
 from symctmc.queues.networks.convolution import Convolution, SymbolicConvolution
-from symctmc.queues.networks.input import by_name
-from symctmc.queues.networks.product_form import NetworkLaw
 from symctmc.queues.networks.routing import Traffic, names_in, read_routing, remainder
 from symctmc.queues.networks.station_network import WEIGHT, StationNetwork
 from symctmc.queues.networks.stations import PRESENT, Station, read_stations, station_names
+from symctmc.reading.common.by_name import by_name
 from symctmc.reading.common.labels import describe_states
 from symctmc.reading.symbols.scope import Formula, Reader, without_running
 from symctmc.reading.symbols.substitution import Substitution
@@ -26,7 +29,7 @@ from symctmc.render.page.blocks import Block, Paragraph, listed, say
 from symctmc.render.page.display import too_large
 from symctmc.results.core.question import question
 from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.shapes.content import Entries, Scalar, Table
 
 VISITS, PARTIAL = quantity("v"), quantity("g", 1)
@@ -91,11 +94,11 @@ class ClosedNetwork(StationNetwork):
         first, *others = closed[0]
         return Traffic(routing, [sp.Integer(place == first) for place in range(len(names))], others, reader)
 
-    def _substituted(self, change: Substitution) -> Self:
+    def _arguments(self, change: Substitution) -> Mapping[str, Any]:
         parts = self._changed_parts(change)
         if self._traffic is None:
             parts |= {"routing": None, "visits": list(map(change, self._visits))}
-        return type(self)(change(self._population), **parts)
+        return {"population": change(self._population), **parts}
 
     def _blocks(self, brief: bool) -> list[Block]:
         routed = self._traffic is not None
@@ -207,7 +210,7 @@ class ClosedNetwork(StationNetwork):
         return Result(answer, self._scope, condition=self._condition, working=self._write_constants)
 
     @question()
-    def stationary(self) -> NetworkLaw:
+    def stationary(self) -> StateLaw:
         """The product form π(n) = ∏ wᵢ(nᵢ)/G(N), on the states whose entries sum to the population.
 
         >>> sc.ClosedNetwork(2, [1, 2], [[0, 1], [1, 0]]).stationary()[1, 1]
@@ -215,7 +218,7 @@ class ClosedNetwork(StationNetwork):
         """
         constant = CONSTANT(self._population)
         product = sp.Mul(*[self._weight(place, x) for place, x in enumerate(self._coordinates)])
-        return NetworkLaw(self, product / constant, {constant: self._constants.constant()}, self._write_constants)
+        return self._product_law(product / constant, {constant: self._constants.constant()}, self._write_constants)
 
     @question()
     def throughput(self) -> Result:
@@ -246,14 +249,13 @@ class ClosedNetwork(StationNetwork):
         for k in range(population + 1) if self._worked else ():
             others, chance = OTHERS(name, population - k), entry_of(law, k)
             working.define(others, self._constants.without(place, population - k))
-            working.define(marginal_at(k, name), chance)
-            lines += equalities(marginal_at(k, name), self._weight(place, k) * others / CONSTANT(population), chance)
+            working.define(MARGINAL(k, name), chance)
+            lines += equalities(MARGINAL(k, name), self._weight(place, k) * others / CONSTANT(population), chance)
         text = "With {} at station {} the rest are elsewhere, so its law is {}, where {} leaves that station out."
         formula = WEIGHT(name, PRESENT) * OTHERS(name, population - PRESENT) / CONSTANT(population)
         working.step("marginal law", say(text, PRESENT, name, formula, OTHERS(name, sp.Symbol("k"))), *lines)
 
-    @question()
-    def _marginal(self, place: int) -> StateLaw:
+    def _marginal_law(self, place: int) -> Backend:
         constants, name, scope = self._constants, self._labels[place], without_running(self._scope)
 
         def write(working: DerivationBuilder) -> None:
@@ -262,10 +264,10 @@ class ClosedNetwork(StationNetwork):
 
         if isinstance(constants, Convolution):
             entries = Entries(range(constants.population + 1), lambda k: constants.chance(place, k))
-            table = Table(marginal_at, entries, (name,))
-            return FiniteLaw(table, scope, working=write, variable=self._coordinates[place])
-        return CountLaw(
-            *(marginal_at, PRESENT, constants.chance(place, PRESENT), sp.S.Zero, self._population, scope),
+            table = Table(MARGINAL, entries, (name,))
+            return TableBackend(table, scope, working=write, variable=self._coordinates[place])
+        return FormulaBackend(
+            *(MARGINAL, PRESENT, constants.chance(place, PRESENT), sp.S.Zero, self._population, scope),
             condition=self._condition,
             working=write,
             variable=self._coordinates[place],
@@ -287,7 +289,7 @@ class ClosedNetwork(StationNetwork):
                 self._write_marginal(working, place)
 
         def formula(place: int) -> sp.Expr:
-            return sp.Add(*[k * marginal_at(k, self._labels[place]) for k in range(self._population + 1)])
+            return sp.Add(*[k * MARGINAL(k, self._labels[place]) for k in range(self._population + 1)])
 
         step = "expectation", "At each station, weight each number by its probability."
         return self._table(MEAN, self._constants.mean, earlier, step, formula if self._worked else None)

@@ -7,27 +7,14 @@ from typing import Any
 import sympy as sp
 
 from symctmc.algebra.expr.names import join_name, name_key
-from symctmc.chains.lattice.input import read_coordinates
 from symctmc.distributions.named.coercion import as_law
 from symctmc.distributions.named.standard import Exponential
 from symctmc.errors import ModelError
-from symctmc.reading.common.labels import describe_states, find_state, plain_state
+from symctmc.reading.common.by_name import collection
+from symctmc.reading.common.labels import describe_states, plain_state
+from symctmc.reading.symbols.coordinates import read_coordinates
 from symctmc.reading.symbols.scope import Reader
-from symctmc.results.core.result import Result
-from symctmc.shapes.content import Table
-
-
-def collection(given: Any) -> Mapping[Any, Any] | list[Any] | None:
-    """`given` as a mapping or a list; None if it is a single value."""
-    if isinstance(given, Mapping):
-        return given
-    if isinstance(given, Result):
-        return given.value if isinstance(given._content, Table) else None
-    if hasattr(given, "keys") and hasattr(given, "items"):
-        return dict(given.items())
-    if getattr(given, "is_Matrix", False) or getattr(given, "ndim", 0) == 1:
-        return list(given)
-    return list(given) if isinstance(given, list | tuple | range | sp.Tuple) else None
+from symctmc.results.core.question import scope_of
 
 
 def names_of(given: Any, noun: str) -> list[Hashable] | None:
@@ -45,34 +32,6 @@ def distinct(names: Any, noun: str) -> list[Hashable]:
     return found
 
 
-def place_of(name: Any, names: Sequence[Hashable], noun: str) -> int:
-    try:
-        return names.index(find_state(name, dict.fromkeys(names), noun))
-    except ModelError as error:
-        counted = name == len(names) and list(names) == list(range(len(names)))
-        advice = " Lists count from 0; to count from 1, give a mapping such as {1: ..., 2: ...}." * counted
-        raise ModelError(f"{error}{advice}") from None
-
-
-def by_name(given: Any, names: Sequence[Hashable], noun: str, what: str, default: Any = None) -> list[Any]:
-    """One value for each name, from a mapping, a list, or a single value that they share."""
-    values = collection(given)
-    if values is None:
-        found = [given] * len(names)
-    elif isinstance(values, Mapping):
-        placed = {place_of(name, names, noun): value for name, value in values.items()}
-        if len(placed) < len(values):
-            raise ModelError(f"{what} names a {noun} twice.")
-        found = [placed.get(place) for place in range(len(names))]
-    elif len(values) != len(names):
-        raise ModelError(f"{what} has {len(values)} entries, but the {noun}s are: {describe_states(names)}.")
-    else:
-        found = values
-    if default is None and (missing := [name for name, value in zip(names, found, strict=True) if value is None]):
-        raise ModelError(f"{what} has no value for the {noun} {describe_states(missing)}.")
-    return [default if value is None else value for value in found]
-
-
 def service_rate(given: Any, reader: Reader, what: str, *, insensitive: bool = False) -> Any:
     """A law of the service time as one over its mean; anything else as it is."""
     law = as_law(given)
@@ -83,7 +42,7 @@ def service_rate(given: Any, reader: Reader, what: str, *, insensitive: bool = F
             f"{what} must be a rate or an Exponential law. With infinitely many servers only the mean service time "
             "matters to the stationary law, so there you may give one over the mean."
         )
-    reader.include(law._scope)
+    reader.include(scope_of(law))
     mean = law.mean()
     reader.require(reader.condition(mean.condition), f"{what} needs a law with a finite mean.")
     return 1 / mean.value

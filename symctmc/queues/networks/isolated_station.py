@@ -12,9 +12,10 @@ from symctmc.algebra.expr.notation import fresh_symbol
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.chains.birth_death.model import BirthDeath
-from symctmc.distributions.discrete.formula import CountLaw
+from symctmc.distributions.discrete.law import CountLaw, formula_of
 from symctmc.queues.networks.stations import PRESENT, Station
 from symctmc.reading.symbols.scope import Scope
+from symctmc.results.core.result import inner
 
 _LARGEST_TESTED = 150
 
@@ -47,7 +48,7 @@ class IsolatedStation:
         if self.traffic == 0:
             return sp.true
         answer = self._chain.classify()["positive recurrent"]
-        condition = sp.And(answer._inner_value, answer._inner_condition)
+        condition = sp.And(inner(answer).value, inner(answer).condition)
         if getattr(condition, "lts", None) == self.rho and self.rho != self.load:
             # Traffic against capacity, as books have it, with nothing multiplied out.
             compare = sp.Le if "=" in condition.rel_op else sp.Lt
@@ -66,10 +67,10 @@ class IsolatedStation:
         """The probability of `n` present, with `load` standing for the load."""
         if self.traffic == 0:
             return sp.Piecewise((1, sp.Eq(n, 0)), (0, True))
-        return self.with_load(substitute(self.law._inner_value, {self.law._n: n}), load)
+        return self.with_load(substitute(inner(self.law).value, {formula_of(self.law).n: n}), load)
 
     def mean(self, facts: sp.Basic) -> sp.Expr:
         if self.traffic == 0:
             return sp.S.Zero
-        value = self.with_load(self.law.mean()._inner_value)
+        value = self.with_load(inner(self.law.mean()).value)
         return value if value.has(sp.Sum) else textbook_form(value, facts, ratios=True)

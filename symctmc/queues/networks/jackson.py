@@ -1,5 +1,6 @@
 """`JacksonNetwork`: an open network of stations with Poisson arrivals, exponential service and random routing."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,26 +12,28 @@ from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, qu
 from symctmc.algebra.points.smt import impossible
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.chains.birth_death.model import BirthDeath
-from symctmc.distributions.discrete.formula import CountLaw
+from symctmc.distributions.discrete.backend import Backend
+from symctmc.distributions.discrete.formula import FormulaBackend
+from symctmc.distributions.discrete.law import StateLaw, formula_of
+from symctmc.distributions.notation import MARGINAL
 from symctmc.errors import ModelError, UndefinedError
 from symctmc.limits import Limits
-from symctmc.processes.poisson.model import PoissonProcess
-from symctmc.queues.networks.base import MEAN, entry_of, marginal_at
-from symctmc.queues.networks.input import by_name
+from symctmc.processes.poisson.model import PoissonProcess, process_at_rate
+from symctmc.queues.networks.base import MEAN, entry_of
 from symctmc.queues.networks.isolated_station import IsolatedStation
-from symctmc.queues.networks.product_form import NetworkLaw
 from symctmc.queues.networks.routing import Traffic, names_in, read_routing, remainder
 from symctmc.queues.networks.station_network import StationNetwork
 from symctmc.queues.networks.stations import PRESENT, read_stations, station_names
 from symctmc.queues.single.model import Queue
+from symctmc.reading.common.by_name import by_name
 from symctmc.reading.common.labels import describe_states
 from symctmc.reading.symbols.scope import Reader, without_running
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.render.page.blocks import Block, listed, say
 from symctmc.render.page.display import MOST_LINES_SHOWN, too_large
-from symctmc.results.core.question import question
-from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.core.question import construct, question
+from symctmc.results.core.result import Result, inner
+from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.shapes.content import Scalar, Table
 
 TRAFFIC, STREAM = quantity("Lambda"), quantity("delta", 0)()
@@ -85,8 +88,8 @@ class JacksonNetwork(StationNetwork):
         self._traffic = Traffic(self._routing, self._arrivals, range(len(names)), reader)
         self._settle(reader, coordinates, self._arrivals)
 
-    def _substituted(self, change: Substitution) -> Self:
-        return type(self)(list(map(change, self._arrivals)), **self._changed_parts(change))
+    def _arguments(self, change: Substitution) -> Mapping[str, Any]:
+        return {"arrivals": list(map(change, self._arrivals)), **self._changed_parts(change)}
 
     def _blocks(self, brief: bool) -> list[Block]:
         return [*self._station_table(brief, "arrivals", self._arrivals, True), *self._assumed()]
@@ -175,8 +178,8 @@ class JacksonNetwork(StationNetwork):
             working.step("loads", "For short, write", *lines)
         lines = []
         for name, alone, load in zip(self._labels, self._alone, self._loads, strict=True):
-            working.define(marginal_at(PRESENT, name), alone.chance(PRESENT))
-            lines.append(equation(marginal_at(PRESENT, name), alone.chance(PRESENT, load)))
+            working.define(MARGINAL(PRESENT, name), alone.chance(PRESENT))
+            lines.append(equation(MARGINAL(PRESENT, name), alone.chance(PRESENT, load)))
         finite = say(" The sums are finite exactly if {}.", self._stable) if self._stable is not sp.true else ""
         working.step(
             "normalisation",
@@ -189,7 +192,7 @@ class JacksonNetwork(StationNetwork):
         )
 
     @question()
-    def stationary(self) -> NetworkLaw:
+    def stationary(self) -> StateLaw:
         """The product of the stations' own laws, with the condition for stability; `UndefinedError` if it fails.
 
         >>> sc.JacksonNetwork({1: "lambda"}, {1: "mu1", 2: "mu2"}, {(1, 2): 1}).stationary()[0, 0].value
@@ -197,15 +200,18 @@ class JacksonNetwork(StationNetwork):
         """
         _ = self._condition
         parts = zip(self._alone, self._coordinates, self._loads, strict=True)
-        return NetworkLaw(self, sp.Mul(*[s.chance(x, load) for s, x, load in parts]), self._meanings, self._write_laws)
+        return self._product_law(sp.Mul(*[s.chance(x, load) for s, x, load in parts]), self._meanings, self._write_laws)
 
-    @question()
-    def _marginal(self, place: int) -> CountLaw:
+    def _marginal_law(self, place: int) -> Backend:
         condition, alone = self._condition, self._alone[place]
         busy = alone.traffic != 0
-        weight = alone.with_load(alone.law._weight.xreplace({alone.law._n: PRESENT})) if busy else sp.S.One
-        return CountLaw(
-            *(marginal_at, PRESENT, weight, sp.S.Zero, sp.oo if busy else sp.S.Zero, without_running(self._scope)),
+        weight = (
+            alone.with_load(formula_of(alone.law).weight.xreplace({formula_of(alone.law).n: PRESENT}))
+            if busy
+            else sp.S.One
+        )
+        return FormulaBackend(
+            *(MARGINAL, PRESENT, weight, sp.S.Zero, sp.oo if busy else sp.S.Zero, without_running(self._scope)),
             normalise=True,
             condition=condition,
             working=self._write_laws,
@@ -226,7 +232,7 @@ class JacksonNetwork(StationNetwork):
             lambda place: self._alone[place].mean(facts),
             self._write_laws,
             ("expectation", "At each station, weight each number by its probability."),
-            lambda place: sp.Sum(PRESENT * marginal_at(PRESENT, self._labels[place]), (PRESENT, 0, sp.oo)),
+            lambda place: sp.Sum(PRESENT * MARGINAL(PRESENT, self._labels[place]), (PRESENT, 0, sp.oo)),
         )
 
     def _whole(self, name: sp.Expr, earlier: Result, step: tuple[str, str], formula: sp.Expr, value: sp.Expr) -> Result:
@@ -234,7 +240,7 @@ class JacksonNetwork(StationNetwork):
         short = value if len(sp.Add.make_args(value)) > 3 else shortest(value, self._shortened(value))
 
         def write(working: DerivationBuilder) -> None:
-            earlier._write(working)
+            inner(earlier).write(working)
             working.define(name, short)
             working.step(*step, *equalities(name, formula, short))
 
@@ -299,7 +305,7 @@ class JacksonNetwork(StationNetwork):
         """
         if station is None and to is not None:
             raise ModelError("Name the station that the stream comes from, too.")
-        return PoissonProcess._from(self._stream(*(None if x is None else self._place(x) for x in (station, to))))
+        return process_at_rate(self._stream(*(None if x is None else self._place(x) for x in (station, to))))
 
     @question()
     def _stream(self, source: int | None, target: int | None) -> Result:
@@ -353,6 +359,6 @@ class JacksonNetwork(StationNetwork):
 
         arcs = [(j, i, chance) for j, row in enumerate(self._routing) for i, chance in row.items() if flows[j] != 0]
         routing = {(names[i], names[j]): written(flows[j] * chance / flows[i]) for j, i, chance in arcs}
-        parts = self._changed_parts(same)
-        parts["routing"] = routing
-        return type(self)([written(flow * chance) for flow, chance in zip(flows, self._exits, strict=True)], **parts)
+        arrivals = [written(flow * chance) for flow, chance in zip(flows, self._exits, strict=True)]
+        parts = self._changed_parts(same) | {"arrivals": arrivals, "routing": routing}
+        return construct(type(self), parts, same.assume, same.limits)

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import sympy as sp
 
@@ -10,33 +10,26 @@ from symctmc.algebra.cases.branching import by_cases, decide
 from symctmc.algebra.expr.notation import equation, fresh_symbol, label, quantity
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.chains.lattice.moves import Move, transfer
-from symctmc.distributions.discrete.formula import CountLaw
-from symctmc.distributions.discrete.table import FiniteLaw, StateLaw
+from symctmc.distributions.discrete.backend import Backend
+from symctmc.distributions.discrete.formula import FormulaBackend
+from symctmc.distributions.discrete.law import StateLaw
+from symctmc.distributions.discrete.table import TableBackend
 from symctmc.distributions.named.coercion import as_law
+from symctmc.distributions.notation import MARGINAL
 from symctmc.errors import ModelError
 from symctmc.limits import Limits
-from symctmc.queues.networks.base import (
-    CAPTION,
-    CONSTANT,
-    MEAN,
-    MEASURE,
-    THROUGHPUT,
-    UTILISATION,
-    Network,
-    entry_of,
-    marginal_at,
-)
-from symctmc.queues.networks.input import by_name, collection, coordinates_for, names_of, service_rate
+from symctmc.queues.networks.base import CAPTION, CONSTANT, MEAN, MEASURE, THROUGHPUT, UTILISATION, Network, entry_of
+from symctmc.queues.networks.input import coordinates_for, names_of, service_rate
 from symctmc.queues.networks.loss_constants import LossConstants, nested_sum
-from symctmc.queues.networks.product_form import NetworkLaw
+from symctmc.reading.common.by_name import by_name, collection
 from symctmc.reading.symbols.scope import Reader, without_running
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.render.diagram.diagram import Diagram, Edge, Node
 from symctmc.render.page.blocks import Block, Paragraph, Tabulation, listed, say
 from symctmc.render.page.display import MOST_LINES_SHOWN, too_large
 from symctmc.results.core.question import question
-from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.core.result import Result, inner
+from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.shapes.content import Entries, Scalar, Table
 
 BLOCKING = quantity("B")
@@ -102,7 +95,7 @@ class LossNetwork(Network):
         )
         reader.assume(assume)
         streams, holding = by_name(arrivals, names, "route", "arrivals"), by_name(service, names, "route", "service")
-        self._laws_given = any(as_law(given) is not None for given in holding)
+        self._laws = [as_law(given) for given in holding]
         self._arrivals, self._service = [], []
         for name, stream, given in zip(names, streams, holding, strict=True):
             what = f"The service rate on the route {name}"
@@ -113,18 +106,19 @@ class LossNetwork(Network):
         self._coordinates = coordinates_for(names, coordinates, reader, "route")
         self._scope = reader.scope()
 
-    def _substituted(self, change: Substitution) -> Self:
+    def _arguments(self, change: Substitution) -> Mapping[str, Any]:
         def by_link(values: Sequence[sp.Expr]) -> dict[Hashable, sp.Expr]:
             return dict(zip(self._links, map(change, values), strict=True))
 
-        return type(self)(
-            by_link(self._capacities),
-            dict(zip(self._names, map(by_link, self._usage), strict=True)),
-            *(list(map(change, rates)) for rates in (self._arrivals, self._service)),
-            coordinates=self.coordinates,
-            assume=change.assume,
-            limits=change.limits,
-        )
+        holding = zip(self._service, self._laws, strict=True)
+        return {
+            "capacities": by_link(self._capacities),
+            "routes": dict(zip(self._names, map(by_link, self._usage), strict=True)),
+            "arrivals": list(map(change, self._arrivals)),
+            # Other values may leave the mean and not the law, and the mean is all that counts.
+            "service": [change(rate) if law is None or change.values else law for rate, law in holding],
+            "coordinates": self.coordinates,
+        }
 
     def _blocks(self, brief: bool) -> list[Block]:
         if brief and len(self._names) + len(self._links) > MOST_LINES_SHOWN:
@@ -219,7 +213,7 @@ class LossNetwork(Network):
     def _write_constant(self, working: DerivationBuilder) -> None:
         here, count = self._coordinates, len(self._names)
         working.define(MEASURE, sp.Lambda(here, self._product))
-        if self._laws_given:
+        if any(law is not None for law in self._laws):
             working.step(
                 "insensitivity",
                 "The law of a loss network depends on the holding times through their means alone, so take them to "
@@ -261,14 +255,14 @@ class LossNetwork(Network):
         return Result(answer, self._scope, working=self._write_constant)
 
     @question()
-    def stationary(self) -> NetworkLaw:
+    def stationary(self) -> StateLaw:
         """Erlang's product form π(n) = ∏ (ρᵣ^nᵣ/nᵣ!)/G, on the states that fit.
 
         >>> sc.LossNetwork(2, {"voice": 1, "video": 2}, 1, 1).stationary()[0, 1]
         π(0, 1) = 2/7
         """
         name = CONSTANT(*self._capacities)
-        return NetworkLaw(self, self._product / name, {name: self._constant(self._capacities)}, self._write_constant)
+        return self._product_law(self._product / name, {name: self._constant(self._capacities)}, self._write_constant)
 
     @question()
     def blocking(self) -> Result:
@@ -300,7 +294,7 @@ class LossNetwork(Network):
         return self._table(
             name,
             lambda route: self._share(route, offered[route]),
-            self.blocking()._write,
+            inner(self.blocking()).write,
             step,
             lambda route: offered[route] * (1 - BLOCKING(self._labels[route])),
         )
@@ -342,14 +336,13 @@ class LossNetwork(Network):
         return self._table(
             UTILISATION,
             lambda link: fraction(link, False),
-            means._write,
+            inner(means).write,
             ("utilisation", "Add up the circuits that the calls hold on each link, and divide by its capacity."),
             lambda link: fraction(link, True),
             labels=(self._links, "link"),
         )
 
-    @question()
-    def _marginal(self, place: int) -> StateLaw:
+    def _marginal_law(self, place: int) -> Backend:
         name, scope, numbers = self._labels[place], without_running(self._scope), self._numbers
 
         def write(working: DerivationBuilder) -> None:
@@ -365,14 +358,14 @@ class LossNetwork(Network):
                 return numbers.exact.expression(numbers.weight(place, calls) * others / numbers.constant(routes, room))
 
             entries = Entries(range(numbers.most_calls(place, room) + 1), chance)
-            table = Table(marginal_at, entries, (name,))
-            return FiniteLaw(table, scope, working=write, variable=self._coordinates[place])
+            table = Table(MARGINAL, entries, (name,))
+            return TableBackend(table, scope, working=write, variable=self._coordinates[place])
         n, load = fresh_symbol("n k j", scope.taken, integer=True, nonnegative=True), self._loads[place]
         pairs = zip(self._capacities, self._usage[place], strict=True)
         most = sp.Min(*[sp.floor(free / needed) for free, needed in pairs if needed != 0]) if load != 0 else sp.S.Zero
         share = self._constant(self._room(place, n), without=place) / self._constant(self._capacities)
         weight = (load**n / sp.factorial(n) if load != 0 else 1) * share
         variable = self._coordinates[place]
-        return CountLaw(
-            marginal_at, n, weight, sp.S.Zero, most, scope, working=write, variable=variable, arguments=(name,)
+        return FormulaBackend(
+            MARGINAL, n, weight, sp.S.Zero, most, scope, working=write, variable=variable, arguments=(name,)
         )

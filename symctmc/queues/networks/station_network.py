@@ -22,8 +22,8 @@ from symctmc.render.diagram.diagram import Diagram, Edge, Node
 from symctmc.render.page.blocks import Block, Paragraph, Tabulation, listed, say
 from symctmc.render.page.display import MOST_LINES_SHOWN
 from symctmc.results.core.question import question
-from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.core.result import Result, inner
+from symctmc.results.steps.builder import DerivationBuilder
 
 WEIGHT, SOJOURN = quantity("w", 1), quantity("W")
 QUEUE = phrase("L^{q}_{#1}", "Lq_#1")
@@ -86,8 +86,6 @@ class StationNetwork(Network):
             "routing": {(names[i], names[j]): change(p) for i, row in enumerate(self._routing) for j, p in row.items()},
             "stations": names,
             "coordinates": self.coordinates,
-            "assume": change.assume,
-            "limits": change.limits,
         }
 
     def _station_table(self, brief: bool, heading: str, extra: Sequence[sp.Expr] | None, routed: bool) -> list[Block]:
@@ -141,7 +139,7 @@ class StationNetwork(Network):
 
         def earlier(working: DerivationBuilder) -> None:
             for result in [self.mean_number()] * means + [self._flows()]:
-                result._write(working)
+                inner(result).write(working)
             for place, station in enumerate(self._stations):
                 if station.servers is None or (station.servers is sp.oo and not means):
                     working.define(entry_of(self._marginal(place), 0, True), entry_of(self._marginal(place), 0))

@@ -6,23 +6,21 @@ import sympy as sp
 
 from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, quantity
 from symctmc.algebra.series.summation import summation
-from symctmc.distributions.continuous.engine import Worked, conclude
 from symctmc.distributions.continuous.law import TimeLaw
+from symctmc.distributions.continuous.transform_engine import TransformEngine
 from symctmc.distributions.named.standard import Exponential
 from symctmc.distributions.notation import DENSITY, DISTRIBUTION, EXPECTATION, TRANSFORM
 from symctmc.errors import ModelError, UndefinedError
-from symctmc.queues.single.measures import derived, name_of
+from symctmc.queues.single.measures import measure
 from symctmc.reading.symbols.scope import Scope
 from symctmc.render.page.blocks import say
-from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.core.question import scope_of
+from symctmc.results.core.result import Result, inner
+from symctmc.results.steps.builder import DerivationBuilder
+from symctmc.results.steps.derived import Derived, conclude
 from symctmc.shapes.content import Scalar
 
 B = quantity("B")()
-
-
-def worked(result: Result) -> Worked:
-    return Worked(result._inner_value, result._inner_condition, result._write)
 
 
 def order_of(k: sp.Expr) -> int:
@@ -44,62 +42,67 @@ def service_moment(service: TimeLaw, k: int, scope: Scope) -> Result:
     return Result(Scalar(name, value), scope, condition=condition, working=write)
 
 
-class FirstMoment:
+class FirstMoment(TransformEngine):
     """The engine of a busy period of which only the mean is known."""
 
     def __init__(self, mean: Result) -> None:
+        super().__init__(scope_of(mean), B)
         self.mean = mean
 
-    def moment(self, k: sp.Expr) -> Worked:
-        return worked(self.mean) if k == 1 else self.pdf(k)
+    def moment(self, k: sp.Expr) -> Derived:
+        return inner(self.mean) if k == 1 else self.pdf(k)
 
-    def pdf(self, t: sp.Symbol) -> Worked:
+    def pdf(self, t: sp.Symbol) -> Derived:
         raise UndefinedError(
             "Of this busy period only the mean is worked out. Its whole law is there for one server, and for "
             "exponential service with a capacity that is a number."
         )
 
-    cdf = laplace = pdf
+    def cdf(self, t: sp.Symbol) -> Derived:
+        return self.pdf(t)
+
+    def laplace(self, s: sp.Symbol) -> Derived:
+        return self.pdf(s)
 
 
-class BusyPeriod:
+class BusyPeriod(TransformEngine):
     """The engine for one server: B is one service, plus a whole busy period for each arrival during it."""
 
     def __init__(self, arrival: sp.Expr, service: TimeLaw, scope: Scope, stable: sp.Basic) -> None:
-        self.arrival, self.service, self.scope, self.stable = arrival, service, scope, stable
-        self.facts = scope.facts
+        super().__init__(scope, B)
+        self.arrival, self.service, self.stable = arrival, service, stable
 
     @classmethod
     def law(cls, arrival: sp.Expr, service: TimeLaw, scope: Scope, stable: sp.Basic) -> TimeLaw:
         """The moments need the queue to be `stable`, and are infinite where it is sure not to be."""
         return TimeLaw(cls(arrival, service, scope, stable), scope, variable="B", shown="mean")
 
-    def moment(self, k: sp.Expr) -> Worked:
+    def moment(self, k: sp.Expr) -> Derived:
         if self.stable is sp.false:
             text = "The queue is not stable, so it does not empty in finite mean time."
-            return Worked(sp.oo, working=lambda w: conclude(w, "stability", text, EXPECTATION(B**k), sp.oo))
+            return Derived(sp.oo, write=lambda w: conclude(w, "stability", text, EXPECTATION(B**k), sp.oo))
 
         @cache
         def of_order(order: int) -> Result:
             """By Faà di Bruno's formula on B̃(s) = ξ̃(s + λ − λB̃(s)), solved for the highest moment."""
             service = [service_moment(self.service, j, self.scope) for j in range(1, order + 1)]
             lower = [of_order(j) for j in range(1, order)]
-            inner = [int(j == 0) + self.arrival * name_of(part) for j, part in enumerate(lower)]
+            slopes = [int(j == 0) + self.arrival * inner(part).name for j, part in enumerate(lower)]
             rest = sp.Add(
-                *[name_of(service[j - 1]) * sp.bell(order, j, inner[: order - j + 1]) for j in range(2, order + 1)]
+                *[inner(service[j - 1]).name * sp.bell(order, j, slopes[: order - j + 1]) for j in range(2, order + 1)]
             )
-            formula = (rest if order > 1 else name_of(service[0])) / (1 - self.arrival * name_of(service[0]))
+            formula = (rest if order > 1 else inner(service[0]).name) / (1 - self.arrival * inner(service[0]).name)
             text = (
                 "A busy period is one service, plus a whole busy period for each arrival during it. Take "
                 "means, and solve."
                 if order == 1
                 else "The same argument gives the next moment."
             )
-            return derived(
+            return measure(
                 EXPECTATION(B**order), formula, [*lower, *service], "branching", text, self.scope, self.stable
             )
 
-        return worked(of_order(order_of(k)))
+        return inner(of_order(order_of(k)))
 
     def _exponential_rate(self) -> sp.Expr:
         if not isinstance(self.service, Exponential):
@@ -107,9 +110,9 @@ class BusyPeriod:
                 "The busy period's transform solves B(s) = ξ(s + λ − λB(s)), where ξ is that of a service. It is "
                 "worked out for exponential service only; the moments are there for any."
             )
-        return 1 / service_moment(self.service, 1, self.scope)._inner_value
+        return 1 / inner(service_moment(self.service, 1, self.scope)).value
 
-    def laplace(self, s: sp.Symbol) -> Worked:
+    def laplace(self, s: sp.Symbol) -> Derived:
         lam, mu = self.arrival, self._exponential_rate()
         total = lam + mu + s
         value = (total - sp.sqrt(total**2 - 4 * lam * mu)) / (2 * lam) if lam != 0 else mu / total
@@ -120,9 +123,9 @@ class BusyPeriod:
             working.step("branching", text, equation(TRANSFORM(s), mu / (total - lam * TRANSFORM(s))))
             working.step("quadratic", "Take the root that is at most 1.", equation(TRANSFORM(s), value))
 
-        return Worked(value, working=write)
+        return Derived(value, write=write)
 
-    def pdf(self, t: sp.Symbol) -> Worked:
+    def pdf(self, t: sp.Symbol) -> Derived:
         lam, mu = self.arrival, self._exponential_rate()
         k = fresh_symbol("k j i", self.scope.taken, integer=True, nonnegative=True)
         term = mu * sp.exp(-t * (lam + mu)) * (lam * mu * t**2) ** k / (sp.factorial(k) * sp.factorial(k + 1))
@@ -140,16 +143,16 @@ class BusyPeriod:
             )
             working.step("ballot theorem", text, *equalities(DENSITY(t), sp.Sum(term, (k, 0, sp.oo)), value))
 
-        return Worked(value, working=write)
+        return Derived(value, write=write)
 
-    def cdf(self, t: sp.Symbol) -> Worked:
+    def cdf(self, t: sp.Symbol) -> Derived:
         u = fresh_symbol("u v x", self.scope.taken | {t}, positive=True)
         density = self.pdf(u)
         value = sp.Integral(density.value, (u, 0, t))
 
         def write(working: DerivationBuilder) -> None:
-            density.working(working)
+            density.write(working)
             working.define(DISTRIBUTION(t), value)
             working.step("distribution", "Integrate the density.", equation(DISTRIBUTION(t), value))
 
-        return Worked(value, working=write)
+        return Derived(value, write=write)

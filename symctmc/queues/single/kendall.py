@@ -9,7 +9,7 @@ import sympy as sp
 from symctmc.algebra.cases.conditions import excludes, implies
 from symctmc.algebra.simplify.identity import is_zero
 from symctmc.distributions.continuous.arithmetic import finite_mean
-from symctmc.distributions.continuous.law import TimeLaw
+from symctmc.distributions.continuous.law import TimeLaw, engine_of
 from symctmc.distributions.named.coercion import as_law
 from symctmc.distributions.named.custom import General
 from symctmc.distributions.named.standard import Deterministic, Erlang, Exponential
@@ -17,6 +17,7 @@ from symctmc.errors import ModelError
 from symctmc.limits import Limits
 from symctmc.reading.symbols.scope import Formula, Reader, Scope
 from symctmc.render.printers.text import text
+from symctmc.results.core.question import scope_of
 
 SOLVED = (
     "The queues that are solved are M/M/1, M/M/c, M/M/c/K, M/M/c/c and M/M/inf, each also with a finite population; "
@@ -93,14 +94,14 @@ def read_queue(
     law = _service_law(letter.upper(), stages and reader.size(stages, "The number of stages"), service, reader)
     reader.assume(assume)
     if law is not None:
-        reader.include(law._scope)
+        reader.include(scope_of(law))
     lam = reader.rate(arrival, "The arrival rate")
     exists = sp.true
     if law is None:
         rate = reader.rate(service, "The service rate")
     else:
-        mean, exists = finite_mean(law._engine, "A queue's service time")
-        rate, exists = 1 / reader.formula(law._scope.outward(mean)), reader.condition(law._scope.outward(exists))
+        mean, exists = finite_mean(engine_of(law), "A queue's service time")
+        rate, exists = 1 / reader.formula(scope_of(law).outward(mean)), reader.condition(scope_of(law).outward(exists))
     if "n" in reader.known:
         raise ModelError(
             "In a queue, n is the number of customers. Rename the parameter, or use BirthDeath for rates in n."
@@ -138,10 +139,10 @@ def _service_law(letter: str, stages: sp.Expr | None, service: Any, reader: Read
     expected = {"M": Exponential, "D": Deterministic}.get(letter)
     if expected is not None and not isinstance(law, expected):
         s = sp.Symbol("s_{0}", positive=True)
-        transform, mean = law._engine.laplace(s).value, law._engine.moment(sp.S.One).value
+        transform, mean = engine_of(law).laplace(s).value, engine_of(law).moment(sp.S.One).value
         if not is_zero(transform - (1 / (1 + s * mean) if letter == "M" else sp.exp(-s * mean))):
             raise ModelError(
                 f"The letter {letter} means {expected.__name__.lower()} service, and this law is not. Write G."
             )
-        return expected(law._scope.outward(1 / mean if letter == "M" else mean))
+        return expected(scope_of(law).outward(1 / mean if letter == "M" else mean))
     return law

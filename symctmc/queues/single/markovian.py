@@ -11,21 +11,23 @@ import sympy as sp
 from symctmc.algebra.cases.conditions import implies, reduce
 from symctmc.algebra.cases.runs import between
 from symctmc.algebra.expr.notation import equation, quantity
-from symctmc.chains.birth_death.model import BirthDeath
+from symctmc.chains.birth_death.model import BirthDeath, rates_of
 from symctmc.chains.birth_death.recurrence import closed_class
 from symctmc.chains.finite.stationary import PI
 from symctmc.distributions.continuous.law import TimeLaw
-from symctmc.distributions.discrete.formula import CountLaw
+from symctmc.distributions.discrete.formula import FormulaBackend
+from symctmc.distributions.discrete.law import CountLaw, formula_of
 from symctmc.distributions.named.standard import Deterministic, Exponential
 from symctmc.distributions.notation import EXPECTATION
 from symctmc.errors import UndefinedError
 from symctmc.queues.single.busy_period import B, BusyPeriod, FirstMoment
 from symctmc.queues.single.kendall import Parameters
-from symctmc.queues.single.measures import BLOCKING, DELAY, NUMBER, OFFERED, QUEUE, THROUGHPUT, derived, renamed_law
+from symctmc.queues.single.measures import BLOCKING, DELAY, NUMBER, OFFERED, QUEUE, THROUGHPUT, measure, renamed_law
 from symctmc.queues.single.waiting_time import Stages, ThenService
 from symctmc.render.page.blocks import say
-from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.core.question import scope_of
+from symctmc.results.core.result import Result, inner
+from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.shapes.content import Scalar
 
 SEEN, ADMITTED = quantity("a"), quantity("b")
@@ -35,7 +37,7 @@ class Markovian:
     def __init__(self, queue: Parameters) -> None:
         self.queue, self.n = queue, queue.scope.symbols["n"]
         self.chain = self._chain(queue.population)
-        self.scope = self.chain._scope
+        self.scope = scope_of(self.chain)
 
     def _chain(self, sources: sp.Expr) -> BirthDeath:
         queue, n = self.queue, self.n
@@ -45,12 +47,12 @@ class Markovian:
         )
         return BirthDeath._within(queue.scope, birth, death, sources if queue.capacity is sp.oo else queue.capacity)
 
-    def _law(self, chain: BirthDeath, name: Any, high: sp.Expr, condition: sp.Basic, working: Any) -> CountLaw:
-        rate_table = chain._rate_table
+    def _law(self, chain: BirthDeath, name: Any, high: sp.Expr, condition: sp.Basic, working: Any) -> FormulaBackend:
+        rate_table = rates_of(chain)
         block = closed_class(rate_table)
         assert block is not None
         high = high if block.last == rate_table.upper else sp.Min(high, block.last)
-        return CountLaw(
+        return FormulaBackend(
             name,
             self.n,
             rate_table.weight(block),
@@ -63,8 +65,8 @@ class Markovian:
         )
 
     @cached_property
-    def law(self) -> CountLaw:
-        queue, rate_table = self.queue, self.chain._rate_table
+    def law(self) -> FormulaBackend:
+        queue, rate_table = self.queue, rates_of(self.chain)
         most = queue.servers * queue.rate if queue.rate != 0 else sp.S.Zero
         if (
             queue.most is sp.oo
@@ -75,7 +77,7 @@ class Markovian:
                 f"The queue is not stable, so it has no stationary law: the arrival rate {queue.arrival} must be below "
                 f"{most}, the rate of all the servers together. See classify()."
             )
-        law = self.chain.stationary()
+        law = formula_of(self.chain.stationary())
 
         def write(working: DerivationBuilder) -> None:
             if queue.law is not None:
@@ -92,30 +94,30 @@ class Markovian:
                 rate_table.death,
             )
             working.step("birth–death chain", text)
-            law._write(working)
+            law.law.write(working)
 
-        return law._retold(write, queue.exists)
+        return law.with_steps(write, queue.exists)
 
     def stationary(self) -> CountLaw:
-        return self.law
+        return CountLaw(self.law)
 
     def classify(self) -> Result:
         return self.chain.classify()
 
     @cached_property
-    def seen(self) -> CountLaw:
+    def seen(self) -> FormulaBackend:
         """The law of the number that an arrival finds."""
         law, queue = self.law, self.queue
         if queue.population is sp.oo:
-            return law._retold(
+            return law.with_steps(
                 lambda working: self._then(law, working, "PASTA", "Poisson arrivals see the stationary law.")
             )
         fewer = self._chain(queue.population - 1)
-        n, birth = self.n, self.chain._rate_table.birth
+        n, birth = self.n, rates_of(self.chain).birth
 
         def write(working: DerivationBuilder) -> None:
-            law._write(working)
-            working.define(SEEN, sp.Lambda(n, seen._inner_value))
+            law.law.write(working)
+            working.define(SEEN, sp.Lambda(n, seen.family.value))
             text = say(
                 "An arrival finds {} present with a probability {} in proportion to {}. That is the "
                 "stationary law with one source fewer.",
@@ -127,32 +129,32 @@ class Markovian:
             working.step(
                 "arrival theorem",
                 text,
-                equation(SEEN(n), seen._inner_value),
-                where=between(n, 0, seen._high),
+                equation(SEEN(n), seen.family.value),
+                where=between(n, 0, seen.high),
                 evidence=[check],
             )
 
         seen = self._law(
-            fewer, SEEN, fewer._rate_table.upper, sp.And(law._inner_condition, fewer._rate_table.threshold_order), write
+            fewer, SEEN, rates_of(fewer).upper, sp.And(law.law.condition, rates_of(fewer).threshold_order), write
         )
         return seen
 
     @staticmethod
-    def _then(law: Result, working: DerivationBuilder, rule: str, text: str) -> None:
-        law._write(working)
+    def _then(law: FormulaBackend, working: DerivationBuilder, rule: str, text: str) -> None:
+        law.law.write(working)
         working.step(rule, text)
 
     @cached_property
-    def admitted(self) -> CountLaw:
+    def admitted(self) -> FormulaBackend:
         """The same for an arrival who finds room."""
         seen, queue, n = self.seen, self.queue, self.n
         if queue.capacity is sp.oo:
             return seen
-        unknown = seen._family.name
+        unknown = seen.family.name
 
         def write(working: DerivationBuilder) -> None:
-            seen._write(working)
-            working.define(ADMITTED, sp.Lambda(n, law._inner_value))
+            seen.law.write(working)
+            working.define(ADMITTED, sp.Lambda(n, law.family.value))
             line = equation(ADMITTED(n), unknown(n) / (1 - unknown(queue.capacity)))
             working.step(
                 "conditioning",
@@ -161,55 +163,64 @@ class Markovian:
                 where=n < queue.capacity,
             )
 
-        high = sp.Min(seen._high, queue.capacity - 1)
-        law = CountLaw(
+        high = sp.Min(seen.high, queue.capacity - 1)
+        law = FormulaBackend(
             ADMITTED,
             n,
-            seen._weight,
-            seen._low,
+            seen.weight,
+            seen.low,
             high,
             self.scope,
             normalise=True,
-            condition=seen._inner_condition,
+            condition=seen.law.condition,
             working=write,
         )
         return law
 
     def _zero(self, name: sp.Expr, why: str) -> Result:
-        return derived(name, sp.S.Zero, [], "definition", why, self.scope, self.law._inner_condition)
+        return measure(name, sp.S.Zero, [], "definition", why, self.scope, self.law.law.condition)
 
     def mean_number(self) -> Result:
-        return self.law._sum(NUMBER, self.n, self.scope, "Weight each number of customers by its probability.")
+        return Result(
+            self.law.average(NUMBER, self.n, self.scope, "Weight each number of customers by its probability."),
+            self.scope,
+        )
 
     def mean_queue(self) -> Result:
         if not self.queue.has_room_to_wait:
             return self._zero(QUEUE, "No one ever waits.")
         waiting = sp.Piecewise((0, self.n < self.queue.servers), (self.n - self.queue.servers, True))
-        return self.law._sum(QUEUE, waiting, self.scope, "Those beyond the number of servers are waiting.")
+        return Result(
+            self.law.average(QUEUE, waiting, self.scope, "Those beyond the number of servers are waiting."), self.scope
+        )
 
     def blocking(self) -> Result:
         if self.queue.capacity is sp.oo:
             return self._zero(BLOCKING, "There is always room.")
         full = sp.Piecewise((1, sp.Eq(self.n, self.queue.capacity)), (0, True))
-        return self.seen._sum(BLOCKING, full, self.scope, "An arrival is lost if it finds the system full.")
+        return Result(
+            self.seen.average(BLOCKING, full, self.scope, "An arrival is lost if it finds the system full."), self.scope
+        )
 
     def delay_probability(self) -> Result:
         if not self.queue.has_room_to_wait:
             return self._zero(DELAY, "No one ever waits.")
         busy = sp.Piecewise((0, self.n < self.queue.servers), (1, True))
-        return self.admitted._sum(DELAY, busy, self.scope, "A customer waits if all the servers are busy.")
+        return Result(
+            self.admitted.average(DELAY, busy, self.scope, "A customer waits if all the servers are busy."), self.scope
+        )
 
     def throughput(self) -> Result:
         queue, parts = self.queue, []
         rate = queue.arrival
         if queue.population.is_finite and not queue.has_room_to_wait:
             text = "Everyone who is present is being served."
-            return derived(THROUGHPUT, queue.rate * NUMBER, [self.mean_number()], "flow balance", text, self.scope)
+            return measure(THROUGHPUT, queue.rate * NUMBER, [self.mean_number()], "flow balance", text, self.scope)
         if queue.population.is_finite:
             formula = queue.arrival * (queue.population - NUMBER)
             name = THROUGHPUT if queue.capacity is sp.oo else OFFERED
             parts = [
-                derived(
+                measure(
                     name,
                     formula,
                     [self.mean_number()],
@@ -223,9 +234,9 @@ class Markovian:
             rate = OFFERED
         if queue.capacity is sp.oo:
             text = "Everyone who arrives is served."
-            return derived(THROUGHPUT, rate, [], "flow balance", text, self.scope, self.law._inner_condition)
+            return measure(THROUGHPUT, rate, [], "flow balance", text, self.scope, self.law.law.condition)
         text = "Everyone who is not lost is served."
-        return derived(
+        return measure(
             THROUGHPUT, sp.Mul(rate, 1 - BLOCKING), [*parts, self.blocking()], "flow balance", text, self.scope
         )
 
@@ -238,7 +249,7 @@ class Markovian:
     def waiting_time(self) -> TimeLaw:
         if not self.queue.has_room_to_wait:
             return renamed_law(Deterministic(0), "T_q", self.scope)
-        return TimeLaw(self._wait(), self.scope, variable="T_q", condition=self.admitted._inner_condition, shown="cdf")
+        return TimeLaw(self._wait(), self.scope, variable="T_q", condition=self.admitted.law.condition, shown="cdf")
 
     def sojourn_time(self) -> TimeLaw:
         queue = self.queue
@@ -250,7 +261,7 @@ class Markovian:
             if queue.servers == 1
             else ThenService(self._wait(), queue.rate, self.delay_probability())
         )
-        return TimeLaw(engine, self.scope, condition=self.admitted._inner_condition)
+        return TimeLaw(engine, self.scope, condition=self.admitted.law.condition)
 
     def busy_period(self) -> TimeLaw:
         queue = self.queue
@@ -259,12 +270,12 @@ class Markovian:
         if queue.servers == 1 and queue.most is sp.oo:
             stable = reduce(queue.arrival < queue.rate, self.scope.facts)
             return BusyPeriod.law(queue.arrival, self._service(), self.scope, stable)
-        if queue.law is None and self.chain._rate_table.listable:
+        if queue.law is None and rates_of(self.chain).listable:
             return self.chain.hitting_time(0, start=1)
         text = "Idle and busy periods alternate, and their means are in the ratio of their shares of the time."
-        formula = (1 / PI(0) - 1) / self.chain._rate_table.rate(1, sp.S.Zero)
-        mean = derived(EXPECTATION(B), formula, [self.law[0]], "renewal–reward", text, self.scope)
-        return TimeLaw(FirstMoment(mean), self.scope, variable="B", condition=mean._inner_condition, shown="mean")
+        formula = (1 / PI(0) - 1) / rates_of(self.chain).rate(1, sp.S.Zero)
+        mean = measure(EXPECTATION(B), formula, [self.stationary()[0]], "renewal–reward", text, self.scope)
+        return TimeLaw(FirstMoment(mean), self.scope, variable="B", condition=inner(mean).condition, shown="mean")
 
     def departure_rate(self) -> Result:
         queue, n = self.queue, self.n
@@ -273,7 +284,7 @@ class Markovian:
                 "The departures are not a Poisson process: Burke's theorem needs arrivals at one constant rate in "
                 "every state, and here that rate depends on the state. Ask throughput() for their long-run rate."
             )
-        law, death = self.law, self.chain._rate_table.death.xreplace({n: n + 1})
+        law, death = self.law, rates_of(self.chain).death.xreplace({n: n + 1})
 
         def write(working: DerivationBuilder) -> None:
             if queue.law is not None:
@@ -283,7 +294,7 @@ class Markovian:
                 )
                 working.step("displacement", text)
                 return
-            working.define(PI, sp.Lambda(n, law._inner_value))
+            working.define(PI, sp.Lambda(n, law.family.value))
             text = "In equilibrium the flows along each edge of the birth–death chain cancel."
             working.step("detailed balance", text, equation(queue.arrival * PI(n), death * PI(n + 1)))
             text = (
@@ -297,4 +308,4 @@ class Markovian:
             )
             working.step("Burke's theorem", text)
 
-        return Result(Scalar(THROUGHPUT, queue.arrival), self.scope, condition=law._inner_condition, working=write)
+        return Result(Scalar(THROUGHPUT, queue.arrival), self.scope, condition=law.law.condition, working=write)

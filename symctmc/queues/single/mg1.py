@@ -1,6 +1,7 @@
 """The M/G/1 queue, through the chain of the numbers that departures leave behind."""
 
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
@@ -9,32 +10,37 @@ from symctmc.algebra.cases.conditions import reduce
 from symctmc.algebra.expr.inspection import shortest
 from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.polys.cancel import cancel_factor
-from symctmc.algebra.transforms.laplace import invert
-from symctmc.distributions.continuous.engine import Worked, is_rational
-from symctmc.distributions.continuous.law import TimeLaw
-from symctmc.distributions.discrete.formula import CountLaw
+from symctmc.algebra.transforms.laplace import is_rational
+from symctmc.distributions.continuous.law import TimeLaw, engine_of
+from symctmc.distributions.continuous.measure import X
+from symctmc.distributions.continuous.transform_engine import TransformEngine
+from symctmc.distributions.discrete.formula import FormulaBackend
+from symctmc.distributions.discrete.law import CountLaw
 from symctmc.distributions.named.standard import Deterministic, Exponential
-from symctmc.distributions.notation import DENSITY, DISTRIBUTION, EXPECTATION, TRANSFORM
+from symctmc.distributions.notation import DISTRIBUTION, EXPECTATION, TRANSFORM
 from symctmc.errors import UndefinedError
-from symctmc.queues.single.busy_period import BusyPeriod, order_of, service_moment, worked
+from symctmc.queues.single.busy_period import BusyPeriod, order_of, service_moment
 from symctmc.queues.single.kendall import Parameters
-from symctmc.queues.single.measures import BLOCKING, DELAY, NUMBER, QUEUE, THROUGHPUT, derived, name_of
+from symctmc.queues.single.measures import BLOCKING, DELAY, NUMBER, QUEUE, THROUGHPUT, measure
 from symctmc.render.page.blocks import say
-from symctmc.results.core.result import Result
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.core.result import Result, inner
+from symctmc.results.steps.builder import DerivationBuilder
+from symctmc.results.steps.derived import Derived, concluded
 from symctmc.shapes.content import Grid, Scalar, Table
 
 ARRIVALS, A = quantity("p"), quantity("A")()
 SERVICE_TRANSFORM = phrase(r"\tilde\xi(#1)", "ξ̃(#1)")
 
 
-class _Arrivals(CountLaw):
+class _Arrivals(FormulaBackend):
     """The number who arrive during a service. Its k-th factorial moment is λᵏE[ξᵏ], which may be infinite."""
 
-    _queue: Parameters
+    def __init__(self, queue: "GeneralService", *formula: Any, **options: Any) -> None:
+        super().__init__(*formula, **options)
+        self._queue = queue
 
-    def _factorial_moment(self, order: int, facts: sp.Basic | None) -> sp.Expr:
-        moment = GeneralService(self._queue).moment(order)._inner_value
+    def factorial_moment(self, order: int, facts: sp.Basic | None) -> sp.Expr:
+        moment = inner(self._queue.moment(order)).value
         return self._queue.arrival**order * (moment if facts is None else one_case(moment, None, facts))
 
 
@@ -68,11 +74,15 @@ class GeneralService:
         """That of the service time."""
         return self.scope.with_running(s).reader().formula(self.service.laplace(s).value)
 
+    def _over_a_service(self, g: sp.Expr, name: sp.Expr) -> Derived:
+        service = engine_of(self.service)
+        return service.expect(g, name, self.scope.facts & service.exists)
+
     def arrivals_in_service(self) -> CountLaw:
         n, lam, scope = self.scope.symbols["n"], self.arrival, self.scope
         x = fresh_symbol("x y u", scope.taken, positive=True)
         poisson = sp.exp(-lam * x) * (lam * x) ** n / sp.factorial(n)
-        found = self.service._expectation(poisson, x, scope.facts, ARRIVALS(n))
+        found = self._over_a_service(poisson.xreplace({x: X}), ARRIVALS(n))
         s = fresh_symbol("s u v", scope.taken, positive=True)
         z = sp.Dummy("z", positive=True)
 
@@ -81,29 +91,29 @@ class GeneralService:
                 "conditioning",
                 say("Given that a service lasts {}, the number of arrivals in it is Poisson with mean {}.", x, lam * x),
             )
-            found.working(working)
+            found.write(working)
             working.define(ARRIVALS, sp.Lambda(n, found.value))
 
         law = _Arrivals(
+            self,
             ARRIVALS,
             n,
             found.value,
             sp.S.Zero,
             sp.oo,
             scope,
-            condition=sp.And(self.queue.exists, found.holds_if),
+            condition=sp.And(self.queue.exists, found.condition),
             working=write,
             variable=A,
             generating=sp.Lambda(z, self.transform(s).xreplace({s: lam * (1 - z)})),
         )
-        law._queue = self.queue
-        return law
+        return CountLaw(law)
 
     def arrivals(self, count: int) -> Result:
         """The probability of `count` arrivals during one service."""
         x = fresh_symbol("x y u", self.scope.taken, positive=True)
         poisson = sp.exp(-self.arrival * x) * (self.arrival * x) ** count / sp.factorial(count)
-        found = self.service._expectation(poisson, x, self.scope.facts, ARRIVALS(count))
+        found = self._over_a_service(poisson.xreplace({x: X}), ARRIVALS(count))
         text = "The number of arrivals during a service is Poisson, mixed over the length of the service."
 
         def write(working: DerivationBuilder) -> None:
@@ -111,7 +121,7 @@ class GeneralService:
             working.step("conditioning", text)
             working.step("service time", "So", equation(ARRIVALS(count), found.value))
 
-        return Result(Scalar(ARRIVALS(count), found.value), self.scope, condition=found.holds_if, working=write)
+        return Result(Scalar(ARRIVALS(count), found.value), self.scope, condition=found.condition, working=write)
 
     def departure_matrix(self, size: int) -> Result:
         chances = [self.arrivals(count) for count in range(size)]
@@ -124,12 +134,12 @@ class GeneralService:
             quantity("P"),
             range(size),
             range(size),
-            lambda i, j: chances[jump(i, j)]._inner_value if jump(i, j) >= 0 else sp.S.Zero,
+            lambda i, j: inner(chances[jump(i, j)]).value if jump(i, j) >= 0 else sp.S.Zero,
         )
 
         def write(working: DerivationBuilder) -> None:
             for chance in chances:
-                chance._write(working)
+                inner(chance).write(working)
             text = (
                 "From one departure to the next, one customer leaves and those who arrive during a service join. "
                 "After an empty system the next service starts with the next arrival, "
@@ -139,7 +149,7 @@ class GeneralService:
 
         remark = "The matrix goes on in the same way, to the right and downwards."
         return Result(
-            grid, self.scope, condition=sp.And(*[c._inner_condition for c in chances]), working=write, remark=remark
+            grid, self.scope, condition=sp.And(*[inner(c).condition for c in chances]), working=write, remark=remark
         )
 
     def classify(self) -> Result:
@@ -149,7 +159,7 @@ class GeneralService:
 
         def write(working: DerivationBuilder) -> None:
             mean = self.moment(1)
-            mean._write(working)
+            inner(mean).write(working)
             working.define(EXPECTATION(A), self.load)
             text = say(
                 "Away from 0, the number left behind by a departure is a random walk with steps {}, where {} "
@@ -158,7 +168,9 @@ class GeneralService:
                 A,
             )
             working.step(
-                "embedded chain", text, *equalities(EXPECTATION(A) - 1, self.arrival * name_of(mean) - 1, self.load - 1)
+                "embedded chain",
+                text,
+                *equalities(EXPECTATION(A) - 1, self.arrival * inner(mean).name - 1, self.load - 1),
             )
             working.step(
                 "drift",
@@ -170,8 +182,8 @@ class GeneralService:
             Table.of(None, kinds, noun="kind", heading="holds"), self.scope, condition=self.queue.exists, working=write
         )
 
-    def _derived(self, name: sp.Expr, formula: sp.Expr, parts: list[Result], rule: str, text: str) -> Result:
-        return derived(name, formula, parts, rule, text, self.scope, self.stable)
+    def _measure(self, name: sp.Expr, formula: sp.Expr, parts: list[Result], rule: str, text: str) -> Result:
+        return measure(name, formula, parts, rule, text, self.scope, self.stable)
 
     def wait_moment(self, order: int) -> Result:
         if order not in self._waits:
@@ -182,9 +194,9 @@ class GeneralService:
         """Takács's recursion, which for order 1 is the Pollaczek–Khinchine formula."""
         service = [self.moment(j) for j in range(1, order + 2)]
         lower = [self.wait_moment(j) for j in range(1, order)]
-        waits = [sp.S.One, *map(name_of, lower)]
+        waits = [sp.S.One, *(inner(part).name for part in lower)]
         total = sp.Add(
-            *[sp.binomial(order, j) * name_of(service[j]) / (j + 1) * waits[order - j] for j in range(1, order + 1)]
+            *[sp.binomial(order, j) * inner(service[j]).name / (j + 1) * waits[order - j] for j in range(1, order + 1)]
         )
         text = (
             "An arrival waits for the rest of the service in progress, and for a whole service of each customer in "
@@ -193,17 +205,17 @@ class GeneralService:
             if order == 1
             else "Expanding the Pollaczek–Khinchine transform gives the next moment (Takács's recursion)."
         )
-        formula = self.arrival * total / (1 - self.arrival * name_of(service[0]))
-        return self._derived(
+        formula = self.arrival * total / (1 - self.arrival * inner(service[0]).name)
+        return self._measure(
             EXPECTATION(quantity("T_q")() ** order), formula, [*service, *lower], "Pollaczek–Khinchine", text
         )
 
     def sojourn_moment(self, order: int) -> Result:
         waits = [self.wait_moment(j) for j in range(1, order + 1)]
         service = [self.moment(j) for j in range(1, order + 1)]
-        first, second = ([sp.S.One, *map(name_of, parts)] for parts in (waits, service))
+        first, second = ([sp.S.One, *(inner(part).name for part in parts)] for parts in (waits, service))
         formula = sp.Add(*[sp.binomial(order, j) * first[j] * second[order - j] for j in range(order + 1)])
-        return self._derived(
+        return self._measure(
             EXPECTATION(quantity("T")() ** order),
             formula,
             waits + service,
@@ -213,25 +225,25 @@ class GeneralService:
 
     def mean_queue(self) -> Result:
         wait = self.wait_moment(1)
-        return self._derived(
-            QUEUE, self.arrival * name_of(wait), [wait], "Little's law", "Apply Little's law to the queue."
+        return self._measure(
+            QUEUE, self.arrival * inner(wait).name, [wait], "Little's law", "Apply Little's law to the queue."
         )
 
     def mean_number(self) -> Result:
-        formula = QUEUE + self.arrival * name_of(self.moment(1))
-        return self._derived(
+        formula = QUEUE + self.arrival * inner(self.moment(1)).name
+        return self._measure(
             NUMBER, formula, [self.mean_queue(), self.moment(1)], "Little's law", "Add the mean number in service."
         )
 
     def blocking(self) -> Result:
-        return self._derived(BLOCKING, sp.S.Zero, [], "definition", "There is always room.")
+        return self._measure(BLOCKING, sp.S.Zero, [], "definition", "There is always room.")
 
     def delay_probability(self) -> Result:
         text = "Poisson arrivals find the server busy for the share of time that it is."
-        return self._derived(DELAY, self.arrival * name_of(self.moment(1)), [self.moment(1)], "PASTA", text)
+        return self._measure(DELAY, self.arrival * inner(self.moment(1)).name, [self.moment(1)], "PASTA", text)
 
     def throughput(self) -> Result:
-        return self._derived(THROUGHPUT, self.arrival, [], "flow balance", "Everyone who arrives is served.")
+        return self._measure(THROUGHPUT, self.arrival, [], "flow balance", "Everyone who arrives is served.")
 
     def _time(self, with_service: bool) -> TimeLaw:
         return TimeLaw(
@@ -266,16 +278,17 @@ class GeneralService:
         )
 
 
-class _Delay:
+class _Delay(TransformEngine):
     """The engine of the wait, or of the sojourn, in an M/G/1 queue."""
 
     def __init__(self, queue: GeneralService, with_service: bool) -> None:
+        super().__init__(queue.scope.assuming(queue.stable))
         self.queue, self.with_service = queue, with_service
 
-    def moment(self, k: sp.Expr) -> Worked:
-        return worked((self.queue.sojourn_moment if self.with_service else self.queue.wait_moment)(order_of(k)))
+    def moment(self, k: sp.Expr) -> Derived:
+        return inner((self.queue.sojourn_moment if self.with_service else self.queue.wait_moment)(order_of(k)))
 
-    def laplace(self, s: sp.Symbol) -> Worked:
+    def laplace(self, s: sp.Symbol) -> Derived:
         queue, service = self.queue, SERVICE_TRANSFORM(s)
         formula = (1 - queue.load) * s / (s - queue.arrival * (1 - service)) * (service if self.with_service else 1)
         known = queue.transform(s)
@@ -296,35 +309,25 @@ class _Delay:
             )
             working.step("Pollaczek–Khinchine", text, *equalities(TRANSFORM(s), formula, value))
 
-        return Worked(value, working=write)
+        return Derived(value, write=write)
 
-    def _inverted(self, t: sp.Symbol, integrate: bool) -> Worked:
+    def _function(self, t: sp.Symbol, integrate: bool) -> Derived:
+        if found := self.inverted(t, integrate):
+            return found
         queue = self.queue
-        s = fresh_symbol("s u v", queue.scope.taken | {t}, positive=True)
-        transform, name = self.laplace(s), (DISTRIBUTION if integrate else DENSITY)(t)
-        condition = sp.true
-        if is_rational(transform.value, s):
-            atom = 0 if self.with_service else 1 - queue.load
-            inverse = invert(transform.value / s if integrate else transform.value - atom, s, t, queue.facts)
-            value, condition, text = inverse.value, inverse.condition, "Invert by partial fractions."
-        elif integrate and isinstance(queue.service, Deterministic):
-            k, length = fresh_symbol("k j i", queue.scope.taken, integer=True, nonnegative=True), 1 / queue.queue.rate
-            late = queue.arrival * (t - (k + int(self.with_service)) * length)
-            last = sp.floor(t / length) - int(self.with_service)
-            value = (1 - queue.load) * sp.Sum((-late) ** k * sp.exp(late) / sp.factorial(k), (k, 0, last))
-            text = "Expand in powers of the service's transform, each of which is a delay, and invert term by term."
-        else:
+        if not (integrate and isinstance(queue.service, Deterministic)):
             raise UndefinedError("This transform is not rational, so it is not inverted. Ask laplace(s) or moment(k).")
+        k, length = self.letter("k j i", integer=True, nonnegative=True), 1 / queue.queue.rate
+        late = queue.arrival * (t - (k + int(self.with_service)) * length)
+        last = sp.floor(t / length) - int(self.with_service)
+        value = (1 - queue.load) * sp.Sum((-late) ** k * sp.exp(late) / sp.factorial(k), (k, 0, last))
+        text = "Expand in powers of the service's transform, each of which is a delay, and invert term by term."
+        return concluded(
+            "inverse transform", text, DISTRIBUTION(t), value, after=self.laplace(self.letter("s u v", t)).write
+        )
 
-        def write(working: DerivationBuilder) -> None:
-            transform.working(working)
-            working.define(name, value)
-            working.step("inverse transform", text, equation(name, value))
+    def pdf(self, t: sp.Symbol) -> Derived:
+        return self._function(t, False)
 
-        return Worked(value, condition, write)
-
-    def pdf(self, t: sp.Symbol) -> Worked:
-        return self._inverted(t, False)
-
-    def cdf(self, t: sp.Symbol) -> Worked:
-        return self._inverted(t, True)
+    def cdf(self, t: sp.Symbol) -> Derived:
+        return self._function(t, True)

@@ -1,35 +1,34 @@
 """`Queue`: one station, named in Kendall's notation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import sympy as sp
 
 from symctmc.algebra.expr.inspection import size
 from symctmc.algebra.expr.notation import equation
 from symctmc.chains.birth_death import stationary
-from symctmc.chains.birth_death.model import BirthDeath
+from symctmc.chains.birth_death.model import BirthDeath, rates_of
 from symctmc.checking.mistake import CommonMistake
 from symctmc.distributions.continuous.law import TimeLaw
-from symctmc.distributions.discrete.formula import CountLaw
-from symctmc.distributions.discrete.table import StateLaw
+from symctmc.distributions.discrete.law import CountLaw, StateLaw
 from symctmc.distributions.named.standard import Exponential
 from symctmc.errors import ModelError, UndefinedError
 from symctmc.limits import Limits
-from symctmc.processes.poisson.model import PoissonProcess
+from symctmc.processes.poisson.model import PoissonProcess, process_at_rate
 from symctmc.queues.single.kendall import read_queue
 from symctmc.queues.single.markovian import Markovian
-from symctmc.queues.single.measures import SOJOURN, THROUGHPUT, UTILISATION, WAIT, derived, name_of, renamed_law
+from symctmc.queues.single.measures import SOJOURN, THROUGHPUT, UTILISATION, WAIT, measure, renamed_law
 from symctmc.queues.single.mg1 import GeneralService
-from symctmc.queues.single.mg1_stationary import DepartureLaw
+from symctmc.queues.single.mg1_stationary import LeftBehind
 from symctmc.reading.symbols.scope import Formula, Scope
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.render.diagram.diagram import Diagram
 from symctmc.render.page.blocks import Block, Formulas, Paragraph, Tabulation, say
 from symctmc.render.page.display import too_large
-from symctmc.results.core.question import Model, Query, question
-from symctmc.results.core.result import Result
+from symctmc.results.core.question import Model, Query, changed, question, scope_of
+from symctmc.results.core.result import Result, inner
 
 _MEASURES = {
     "mean_number": "mean number in the system",
@@ -87,23 +86,15 @@ class Queue(Model):
         queue = self._queue
         return GeneralService(queue) if queue.law is not None and queue.has_room_to_wait else Markovian(queue)
 
-    def _substituted(self, change: Substitution) -> Self:
+    def _arguments(self, change: Substitution) -> Mapping[str, Any]:
         queue = self._queue
-        service = change(queue.rate) if queue.law is None else queue.law._changed(change)
-        return type(self)(
-            f"M/{queue.letter}/c",
-            change(queue.arrival),
-            service,
-            change(queue.population),
-            servers=change(queue.servers),
-            capacity=change(queue.capacity),
-            assume=change.assume,
-            limits=change.limits,
-        )
+        service = change(queue.rate) if queue.law is None else changed(queue.law, change)
+        sizes = {name: change(getattr(queue, name)) for name in ("servers", "capacity", "population")}
+        return {"notation": f"M/{queue.letter}/c", "arrival": change(queue.arrival), "service": service, **sizes}
 
     def _common_mistakes(self, query: Query) -> Iterator[CommonMistake]:
         if query.method == "stationary" and isinstance(self._solver, Markovian):
-            yield from stationary.common_mistakes(self._solver.chain._rate_table)
+            yield from stationary.common_mistakes(rates_of(self._solver.chain))
 
     def _blocks(self, brief: bool) -> list[Block]:
         queue = self._queue
@@ -124,8 +115,8 @@ class Queue(Model):
                 result = getattr(self, method)()
             except UndefinedError:
                 continue
-            line = equation(name_of(result), result._inner_value)
-            conditions.append(result._inner_condition)
+            line = equation(inner(result).name, inner(result).value)
+            conditions.append(inner(result).condition)
             if brief and too_large(line):
                 rows.append((words, say("{}: see {}()", line.lhs, method)))
             elif size(line.rhs, 100) > _MOST_NODES_IN_A_CELL or line.has(sp.Piecewise):
@@ -160,12 +151,12 @@ class Queue(Model):
     def stationary(self) -> StateLaw:
         """The long-run law of the number in the system, with the condition for stability.
 
-        For M/G/1 its value is the generating function, and its entries take numbers.
+        For M/G/1 its value is the generating function; its entries take a symbol only if that is rational.
 
         >>> sc.Queue("M/M/c").stationary().condition
         lambda < c*mu
         """
-        return self._solver.stationary() if isinstance(self._solver, Markovian) else DepartureLaw(self._queue)
+        return self._solver.stationary() if isinstance(self._solver, Markovian) else StateLaw(LeftBehind(self._solver))
 
     @question()
     def classify(self) -> Result:
@@ -197,8 +188,8 @@ class Queue(Model):
 
     def _little(self, name: sp.Expr, number: Result, where: str) -> Result:
         text = f"By Little's law, the mean time {where} is the mean number there over the rate of entry."
-        return derived(
-            name, name_of(number) / THROUGHPUT, [number, self.throughput()], "Little's law", text, number._scope
+        return measure(
+            name, inner(number).name / THROUGHPUT, [number, self.throughput()], "Little's law", text, scope_of(number)
         )
 
     @question()
@@ -210,7 +201,7 @@ class Queue(Model):
         """
         if not self._queue.has_room_to_wait and self._queue.rate != 0:
             text = "No one waits, so the time in the system is that of a service."
-            return derived(SOJOURN, 1 / self._queue.rate, [], "definition", text, self._scope, self._queue.exists)
+            return measure(SOJOURN, 1 / self._queue.rate, [], "definition", text, self._scope, self._queue.exists)
         return self._little(SOJOURN, self.mean_number(), "in the system")
 
     @question()
@@ -262,13 +253,13 @@ class Queue(Model):
         if queue.servers is sp.oo or queue.rate == 0:
             raise UndefinedError("There is no utilisation without finitely many working servers. Ask mean_number().")
         text = "The mean number of busy servers is the throughput times the mean service time."
-        return derived(
+        return measure(
             UTILISATION,
             THROUGHPUT / (queue.servers * queue.rate),
             [throughput],
             "Little's law",
             text,
-            throughput._scope,
+            scope_of(throughput),
         )
 
     @question()
@@ -320,7 +311,7 @@ class Queue(Model):
         >>> sc.Queue("M/M/2", 1, 1).departures().count(20, 50).mean().value
         30
         """
-        return PoissonProcess._from(self._departure_rate())
+        return process_at_rate(self._departure_rate())
 
     @question()
     def _departure_rate(self) -> Result:

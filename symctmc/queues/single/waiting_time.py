@@ -10,30 +10,30 @@ from symctmc.algebra.polys.cancel import gather
 from symctmc.algebra.series.summation import summation
 from symctmc.algebra.simplify.powers import quotient
 from symctmc.algebra.simplify.textbook import textbook_form
-from symctmc.algebra.transforms.laplace import invert
-from symctmc.distributions.continuous.engine import Worked, conclude, is_rational
-from symctmc.distributions.discrete.formula import CountLaw
+from symctmc.algebra.transforms.laplace import is_rational
+from symctmc.distributions.continuous.transform_engine import TransformEngine
+from symctmc.distributions.discrete.formula import FormulaBackend
 from symctmc.distributions.notation import DENSITY, DISTRIBUTION, EXPECTATION, TRANSFORM
 from symctmc.queues.single.busy_period import order_of
 from symctmc.queues.single.measures import DELAY
 from symctmc.render.page.blocks import say
-from symctmc.results.core.result import Result, Writer
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.core.result import Result, inner
+from symctmc.results.steps.builder import DerivationBuilder, Writer
+from symctmc.results.steps.derived import Derived, conclude
+from symctmc.results.steps.inversion import inverse_transform
 from symctmc.shapes.content import Lazy
 
 
-class Stages:
-    """The engine of a `TimeLaw`: who finds n ≥ `first` present goes through n − first + 1 stages, each of rate
-    `rate`.
-    """
+class Stages(TransformEngine):
+    """Who finds n ≥ `first` present goes through n − first + 1 stages, each of rate `rate`."""
 
-    def __init__(self, found: CountLaw, first: sp.Expr, rate: sp.Expr, variable: str) -> None:
-        self.found, self.first, self.rate, self.variable = found, first, rate, quantity(variable)()
-        self.n, self.facts = found._n, found._facts(found._scope)
+    def __init__(self, found: FormulaBackend, first: sp.Expr, rate: sp.Expr, variable: str) -> None:
+        super().__init__(found.scope.assuming(found.law.condition), quantity(variable)())
+        self.found, self.first, self.rate, self.n = found, first, rate, found.n
         self.count = self.n - first + 1
 
-    def _introduce(self, working: DerivationBuilder) -> None:
-        self.found._write(working)
+    def write_stages(self, working: DerivationBuilder) -> None:
+        self.found.law.write(working)
         text = say(
             "A customer who finds {} present needs {} stages, each exponential with rate {}.",
             self.n,
@@ -45,58 +45,56 @@ class Stages:
             text if self.first == 0 else say("{} One who finds fewer than {} does not wait.", text, self.first),
         )
 
-    def _mixed(self, name: sp.Expr, each: sp.Expr, otherwise: int, text: str, t: sp.Symbol | None = None) -> Worked:
+    def _mixed(self, name: sp.Expr, each: sp.Expr, otherwise: int, text: str, t: sp.Symbol | None = None) -> Derived:
         f = sp.Piecewise((otherwise, self.n < self.first), (each, True))
-        value = by_cases(lambda case: self._short(self.found._average(f, case), t, case), self.facts)
+        value = by_cases(lambda case: self._short(self.found.mean_of(f, case), t, case), self.facts)
 
         def write(working: DerivationBuilder) -> None:
-            self._introduce(working)
-            self.found._write_sum(working, name, f, value, text, self.facts)
+            self.write_stages(working)
+            self.found.write_sum(working, name, f, value, text, self.facts)
 
-        return Worked(value, working=write)
+        return Derived(value, write=write)
 
     @staticmethod
     def _short(value: sp.Expr, t: sp.Symbol | None, facts: sp.Basic) -> sp.Expr:
         return value if t is None or value.has(sp.Sum) else shortest(gather(value, t, facts), value)
 
-    def pdf(self, t: sp.Symbol) -> Worked:
+    def pdf(self, t: sp.Symbol) -> Derived:
         erlang = self.rate * sp.exp(-self.rate * t) * (self.rate * t) ** (self.count - 1) / sp.factorial(self.count - 1)
         return self._mixed(DENSITY(t), erlang, 0, "Mix the Erlang densities.", t)
 
-    def laplace(self, s: sp.Symbol) -> Worked:
+    def laplace(self, s: sp.Symbol) -> Derived:
         return self._mixed(TRANSFORM(s), (self.rate / (s + self.rate)) ** self.count, 1, "Mix the Erlang transforms.")
 
-    def moment(self, k: sp.Expr) -> Worked:
+    def moment(self, k: sp.Expr) -> Derived:
         each = sp.Mul(*[self.count + j for j in range(order_of(k))]) / self.rate**k
         return self._mixed(EXPECTATION(self.variable**k), each, 0, "Mix the Erlang moments.")
 
-    def cdf(self, t: sp.Symbol) -> Worked:
+    def cdf(self, t: sp.Symbol) -> Derived:
         found, n = self.found, self.n
-        j = fresh_symbol("j i l", found._scope.taken, integer=True, nonnegative=True)
+        j = fresh_symbol("j i l", found.scope.taken, integer=True, nonnegative=True)
         done = sp.exp(-self.rate * t) * (self.rate * t) ** j / sp.factorial(j)
-        last = found._high - self.first
+        last = found.high - self.first
         inside = between(j, 0, last)
 
         def weight_ahead(case: sp.Basic) -> sp.Expr:
-            return by_cases(
-                lambda known: summation(found._weight, n, self.first + j, found._high, known), case & inside
-            )
+            return by_cases(lambda known: summation(found.weight, n, self.first + j, found.high, known), case & inside)
 
         def survival(case: sp.Basic) -> sp.Expr:
             total = summation(done * weight_ahead(case), j, sp.S.Zero, last, case)
             return self._short(
-                quotient(textbook_form(total, case, ratios=True), one_case(found._total, None, case), case), t, case
+                quotient(textbook_form(total, case, ratios=True), one_case(found.total, None, case), case), t, case
             )
 
         value = by_cases(lambda case: 1 - survival(case), self.facts)
 
         def write(working: DerivationBuilder) -> None:
-            self._introduce(working)
-            more = quantity(fresh_symbol("r h g", found._scope.taken).name)
-            chance = by_cases(lambda case: weight_ahead(case) / one_case(found._total, None, case), self.facts)
+            self.write_stages(working)
+            more = quantity(fresh_symbol("r h g", found.scope.taken).name)
+            chance = by_cases(lambda case: weight_ahead(case) / one_case(found.total, None, case), self.facts)
             working.define(more, sp.Lambda(j, chance))
             working.define(DISTRIBUTION(t), value)
-            tail = sp.Sum(found._family.name(n), (n, self.first + j, found._high))
+            tail = sp.Sum(found.family.name(n), (n, self.first + j, found.high))
             working.step(
                 "tail",
                 say("So more than {} stages are needed with probability", j),
@@ -108,32 +106,32 @@ class Stages:
                 "conditioning", text, *equalities(DISTRIBUTION(t), 1 - sp.Sum(done * more(j), (j, 0, last)), value)
             )
 
-        return Worked(value, working=write)
+        return Derived(value, write=write)
 
 
-class ThenService:
+class ThenService(TransformEngine):
     """The engine of the sojourn time with several servers: a wait, and then an independent exponential service."""
 
     def __init__(self, wait: Stages, rate: sp.Expr, delay: Result) -> None:
-        self.wait, self.rate, self.delay, self.facts = wait, rate, delay, wait.facts
-        self.taken = wait.found._scope.taken
+        super().__init__(wait.scope)
+        self.wait, self.rate, self.delay = wait, rate, delay
 
     def _transform(self, s: sp.Symbol, facts: sp.Basic) -> sp.Expr:
         """In terms of the probability of waiting, which keeps the normalising sum out of the way."""
         wait, found = self.wait, self.wait.found
         top = summation(
-            found._weight * (wait.rate / (s + wait.rate)) ** wait.count, wait.n, wait.first, found._high, facts
+            found.weight * (wait.rate / (s + wait.rate)) ** wait.count, wait.n, wait.first, found.high, facts
         )
-        if found._high is sp.oo:
-            delayed = DELAY * quotient(top, summation(found._weight, wait.n, wait.first, sp.oo, facts), facts)
+        if found.high is sp.oo:
+            delayed = DELAY * quotient(top, summation(found.weight, wait.n, wait.first, sp.oo, facts), facts)
         else:
             # With a capacity it may be that no one waits, so there is no conditioning on a wait.
-            delayed = quotient(top, one_case(found._total, None, facts), facts)
+            delayed = quotient(top, one_case(found.total, None, facts), facts)
         return (1 - DELAY + delayed) * self.rate / (s + self.rate)
 
-    def _worked(self, name: sp.Expr, formula: sp.Expr, text: str, before: Writer, condition: Lazy = sp.true) -> Worked:
+    def _worked(self, name: sp.Expr, formula: sp.Expr, text: str, before: Writer, condition: Lazy = sp.true) -> Derived:
         def filled(case: sp.Basic) -> sp.Expr:
-            value = one_case(formula, None, case).xreplace({DELAY: one_case(self.delay._inner_value, None, case)})
+            value = one_case(formula, None, case).xreplace({DELAY: one_case(inner(self.delay).value, None, case)})
             times = [] if value.has(sp.Sum, sp.Integral) or name.func == TRANSFORM else list(name.free_symbols)
             return gather(value, times[0], case) if times else value
 
@@ -144,28 +142,28 @@ class ThenService:
             working.define(name, value)
             working.step("independence", text, *equalities(name, formula, value))
 
-        return Worked(value, condition, write)
+        return Derived(value, condition, write)
 
-    def laplace(self, s: sp.Symbol) -> Worked:
+    def laplace(self, s: sp.Symbol) -> Derived:
         def before(working: DerivationBuilder) -> None:
-            self.delay._write(working)
-            self.wait._introduce(working)
+            inner(self.delay).write(working)
+            self.wait.write_stages(working)
 
         formula = by_cases(lambda case: self._transform(s, case), self.facts)
         text = "Mix the transforms of the wait, and multiply by that of the independent service."
         return self._worked(TRANSFORM(s), formula, text, before)
 
-    def _inverted(self, t: sp.Symbol, name: sp.Expr, integrate: bool) -> Worked:
-        s = fresh_symbol("s u v", self.taken | {t}, positive=True)
+    def _inverted(self, t: sp.Symbol, name: sp.Expr, integrate: bool) -> Derived:
+        s = self.letter("s u v", t)
         transform = by_cases(lambda case: self._transform(s, case), self.facts)
         if is_rational(transform, s):
             share = sp.Dummy(positive=True)
-            inverse = invert(transform.xreplace({DELAY: share}) / (s if integrate else 1), s, t, self.facts)
-            formula = inverse.value.xreplace({share: DELAY})
-            return self._worked(
-                name, formula, "Invert by partial fractions.", self.laplace(s).working, inverse.condition
+            inverse = inverse_transform(
+                None, transform.xreplace({DELAY: share}) / (s if integrate else 1), s, t, self.facts
             )
-        u = fresh_symbol("u v x", self.taken | {t}, positive=True)
+            formula = inverse.value.xreplace({share: DELAY})
+            return self._worked(name, formula, "Invert by partial fractions.", self.laplace(s).write, inverse.needs)
+        u = self.letter("u v x", t)
 
         def service(time: sp.Expr) -> sp.Expr:
             return 1 - sp.exp(-self.rate * time) if integrate else self.rate * sp.exp(-self.rate * time)
@@ -177,16 +175,16 @@ class ThenService:
             ),
             self.facts,
         )
-        return self._worked(name, formula, "Convolve the wait with the independent service.", self.delay._write)
+        return self._worked(name, formula, "Convolve the wait with the independent service.", inner(self.delay).write)
 
-    def pdf(self, t: sp.Symbol) -> Worked:
+    def pdf(self, t: sp.Symbol) -> Derived:
         return self._inverted(t, DENSITY(t), False)
 
-    def cdf(self, t: sp.Symbol) -> Worked:
+    def cdf(self, t: sp.Symbol) -> Derived:
         return self._inverted(t, DISTRIBUTION(t), True)
 
-    def moment(self, k: sp.Expr) -> Worked:
-        waits = [Worked(sp.S.One), *(self.wait.moment(sp.Integer(j)) for j in range(1, order_of(k) + 1))]
+    def moment(self, k: sp.Expr) -> Derived:
+        waits = [Derived(sp.S.One), *(self.wait.moment(sp.Integer(j)) for j in range(1, order_of(k) + 1))]
         names = [EXPECTATION(self.wait.variable**j) if j else sp.S.One for j in range(len(waits))]
         formula = sp.Add(
             *[sp.factorial(k) / sp.factorial(j) * name / self.rate ** (k - j) for j, name in enumerate(names)]
@@ -202,8 +200,8 @@ class ThenService:
 
         def write(working: DerivationBuilder) -> None:
             for wait in waits:
-                wait.working(working)
+                wait.write(working)
             text = "The sojourn is the wait plus an independent service."
             conclude(working, "independence", text, EXPECTATION(quantity("T")() ** k), formula, value)
 
-        return Worked(value, working=write)
+        return Derived(value, write=write)

@@ -29,6 +29,7 @@ from symctmc.limits import DEFAULT_LIMITS, Limits
 from symctmc.reading.formula.parse import Parsed, parse, without_label
 from symctmc.reading.formula.terms import is_condition
 from symctmc.reading.formula.vocabulary import Vocabulary, sequence_key
+from symctmc.saving import Record
 
 Formula = Any  # text, a number or a SymPy expression
 
@@ -60,7 +61,7 @@ def _symbol(name: str, integer: bool) -> sp.Symbol:
 
 
 @dataclass(frozen=True)
-class Scope:
+class Scope(Record):
     """symbols: by `name_key`. originals: the user's symbol for each twin.
     stated: what the user assumed. implied: what the model needs, such as p < 1 for a rate λ(1 − p).
     running: the keys of variables such as the state `n`, which are no parameters and which `subs` leaves alone.
@@ -270,8 +271,10 @@ class Reader:
         return sp.And(*parts)
 
     def assume(self, assumptions: Formula | Iterable[Formula] | None) -> None:
-        """Take in `assume=`: one condition or a list of them."""
-        if assumptions is None:
+        """Take in `assume=`: one condition or a list of them, or all that a saved model knew of its symbols."""
+        if isinstance(assumptions, Scope):
+            self.include(assumptions)
+        if assumptions is None or isinstance(assumptions, Scope):
             return
         for given in assumptions if isinstance(assumptions, list | tuple | set | frozenset) else [assumptions]:
             fact = self.condition(given, "The assumption")

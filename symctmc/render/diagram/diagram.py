@@ -19,6 +19,7 @@ from symctmc.render.printers.escape import words_in_math
 from symctmc.render.printers.latex import LINE_WIDTH, Style
 from symctmc.render.printers.tex_metrics import TEXT, TexBox, typeset, words
 from symctmc.render.printers.text import printable
+from symctmc.saving import Record, saved
 
 MOST_NODES = 150
 MOST_EDGES = 600
@@ -29,7 +30,7 @@ _FONTS = "'Latin Modern Roman','STIX Two Text','Times New Roman','Liberation Ser
 
 
 @dataclass(frozen=True)
-class Node:
+class Node(Record):
     """`label` defaults to the key. A "gap" is drawn as ⋯. Positions count only if every node has one."""
 
     key: Hashable
@@ -43,7 +44,7 @@ class Node:
 
 
 @dataclass(frozen=True)
-class Edge:
+class Edge(Record):
     """An arrow between the nodes with these keys. `None` at one end is the world outside."""
 
     source: Hashable
@@ -231,6 +232,9 @@ class Diagram:
         if ending not in (".svg", ".tex", ".tikz"):
             raise ModelError(f"A diagram is saved as .svg, .tex or .tikz, and {path} ends in none of them.")
         return write_atomically(path, self.svg() if ending == ".svg" else self.tikz(standalone).rstrip() + "\n")
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return saved("Diagram", self._nodes, self._edges, self._notation)
 
 
 def _size(box: TexBox) -> complex:

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
 from symctmc.algebra.expr.notation import Continued
 from symctmc.render.printers.text import text
+from symctmc.saving import Record, saved
 
 _MOST_DIGITS_SHOWN = 200
 
@@ -25,8 +27,8 @@ class Sentence(str):
         sentence.parts = parts
         return sentence
 
-    def __getnewargs__(self) -> tuple[str | sp.Basic, ...]:  # type: ignore[override]
-        return self.parts
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return saved("Sentence", *self.parts)
 
     def xreplace(self, changes: Mapping[sp.Basic, sp.Basic]) -> "Sentence":
         return Sentence(*(part if isinstance(part, str) else part.xreplace(changes) for part in self.parts))
@@ -62,7 +64,7 @@ def listed(values: Sequence[object], conjunction: str = "and") -> Sentence:
 
 
 @dataclass(frozen=True)
-class Paragraph:
+class Paragraph(Record):
     """`lead` is a short opening in bold, such as a verdict or a step's number."""
 
     sentence: Sentence
@@ -70,7 +72,7 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
-class Formulas:
+class Formulas(Record):
     """Displayed formulas, aligned at their signs. A `tag` numbers them, and is the label to cite."""
 
     lines: tuple[sp.Basic, ...]

@@ -106,3 +106,7 @@ class Displayed:
         \end{align*}
         """
         return as_latex(self._blocks(False), notation)
+
+
+def blocks_of(item: Displayed, brief: bool) -> list[Block]:
+    return item._blocks(brief)

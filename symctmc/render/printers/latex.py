@@ -17,6 +17,7 @@ from symctmc.errors import ModelError
 from symctmc.render.printers import ordering
 from symctmc.render.printers.base import SharedForms
 from symctmc.render.printers.escape import words_in_math
+from symctmc.saving import saved
 
 # In ems: what LaTeX's standard classes give at 10, 11 and 12 pt.
 LINE_WIDTH = 32.0
@@ -42,6 +43,9 @@ RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"
 
 class Verbatim(sp.Symbol):
     """The user's own LaTeX for a formula, which is written as it is."""
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return saved("Verbatim", self.name)
 
 
 def _word(word: str, font: str, web: bool) -> str:

@@ -6,18 +6,22 @@ an unpickled result gets its working back.
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar, cast
 
 import sympy as sp
 
+from symctmc.checking.mistake import CommonMistake
 from symctmc.errors import AssumptionError, ModelError
-from symctmc.reading.symbols.scope import Formula, Scope
+from symctmc.limits import Limits
+from symctmc.reading.symbols.scope import Formula, Reader, Scope
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.render.page.display import Displayed
+from symctmc.saving import saved
 
 Method = TypeVar("Method", bound=Callable[..., Any])
+Subject = TypeVar("Subject", bound="Queryable")
 
 
 class Queryable(Displayed):
@@ -25,12 +29,20 @@ class Queryable(Displayed):
 
     _scope: Scope
 
+    def _common_mistakes(self, query: "Query") -> Iterable[CommonMistake]:
+        """What the checker should know of the usual mistakes in answering `query`."""
+        return ()
+
+    def _query_meant(self, query: "Query", claim: str) -> "Query":
+        """The question that the left side of `claim` names, if it is not `query`."""
+        return query
+
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_"):
             raise AttributeError(f"A {type(self).__name__} cannot be changed. Make a new one, or use subs.")
         super().__setattr__(name, value)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _essentials(self) -> dict[str, Any]:
         """Everything but what can be worked out again: kept answers and cached properties."""
         cached = functools.cached_property
         return {
@@ -42,15 +54,22 @@ class Queryable(Displayed):
     def _substituted(self, change: Substitution) -> Self:
         raise NotImplementedError
 
-    def _changed(self, change: Substitution) -> Self:
-        own = change.within(self._scope)
-        return self._substituted(own) if own.values else self
-
 
 class Model(Queryable):
-    """A subclass sets `_scope`, and gives `_blocks` and `_substituted`: a new model made of `change(expr)` for each of
-    its expressions, with `assume=change.assume` and `limits=change.limits`.
-    """
+    """A subclass sets `_scope`, and gives `_blocks` and `_arguments`, through which it is both changed and saved."""
+
+    def _arguments(self, change: Substitution) -> Mapping[str, Any]:
+        """Those of its constructor but `assume` and `limits`, with `change(expr)` for each expression.
+
+        Any that it takes only by position are under the key "*".
+        """
+        raise NotImplementedError
+
+    def _substituted(self, change: Substitution) -> Self:
+        return construct(type(self), self._arguments(change), change.assume, change.limits)
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return saved("model", public_kind(self), self._arguments(Substitution(self._scope, {})), self._scope)
 
     @property
     def assumptions(self) -> sp.Basic:
@@ -69,39 +88,41 @@ class Model(Queryable):
         [ -lambda,    lambda],
         [2*lambda, -2*lambda]])
         """
-        return self._changed(Substitution.read(self._scope, mapping))
+        return changed(self, Substitution.read(self._scope, mapping))
 
 
 @dataclass(frozen=True)
 class Query:
-    """`getattr(subject, method)(**arguments)`. The arguments named in `formulas` may hold symbols."""
+    """`getattr(subject, method)(**arguments)`."""
 
     subject: Queryable
     method: str
     arguments: Mapping[str, Any]
-    formulas: tuple[str, ...]
 
     def run(self) -> Any:
         return getattr(self.subject, self.method)(**self.arguments)
 
-    def changed(self, change: Substitution) -> "Query":
+    def after(self, change: Substitution) -> "Query":
         try:
-            subject = self.subject._changed(change)
+            subject = changed(self.subject, change)
         except ModelError as error:
             raise AssumptionError(str(error)) from None
-        arguments = {name: _changed(v, change) if name in self.formulas else v for name, v in self.arguments.items()}
-        return Query(subject, self.method, arguments, self.formulas)
+        formulas = getattr(subject, self.method).formulas
+        arguments = {
+            name: _changed_argument(v, change) if name in formulas else v for name, v in self.arguments.items()
+        }
+        return Query(subject, self.method, arguments)
 
 
-def _changed(argument: Any, change: Substitution) -> Any:
+def _changed_argument(argument: Any, change: Substitution) -> Any:
     if argument is None:
         return None
     if isinstance(argument, Queryable):
-        return argument._changed(change)
+        return changed(argument, change)
     if isinstance(argument, Mapping):
-        return {key: _changed(value, change) for key, value in argument.items()}
+        return {key: _changed_argument(value, change) for key, value in argument.items()}
     if isinstance(argument, list | tuple | set | frozenset):
-        return type(argument)(_changed(value, change) for value in argument)
+        return type(argument)(_changed_argument(value, change) for value in argument)
     return change(change.scope.reader().parsed(argument, "The formula").value)
 
 
@@ -136,11 +157,41 @@ def question(*formulas: str) -> Callable[[Method], Method]:
             answers = vars(self).setdefault("_answers", {})
             if key in answers:
                 return answers[key]
-            answer = method(self, **arguments)._with_query(Query(self, method.__name__, arguments, formulas))
+            answer = method(self, **arguments)._with_query(Query(self, method.__name__, arguments))
             if key is not None and len(answers) < 10_000:
                 answers[key] = answer
             return answer
 
+        vars(ask)["formulas"] = formulas
         return cast(Method, ask)
 
     return decorate
+
+
+def scope_of(subject: Queryable) -> Scope:
+    return subject._scope
+
+
+def changed(subject: Subject, change: Substitution) -> Subject:
+    """`subject` with the part of `change` that concerns it."""
+    own = change.within(subject._scope)
+    return subject._substituted(own) if own.values else subject
+
+
+def joint_reader(*parts: Queryable) -> Reader:
+    """A reader that knows the symbols and facts of several laws or models."""
+    reader = Reader(parts[0]._scope.limits)
+    for part in parts:
+        reader.include(part._scope)
+    return reader
+
+
+def construct(kind: Callable[..., Subject], arguments: Mapping[str, Any], assume: Any, limits: Limits) -> Subject:
+    named = {name: value for name, value in arguments.items() if name != "*"}
+    return kind(*arguments.get("*", ()), **named, assume=assume, limits=limits)
+
+
+def public_kind(subject: Queryable) -> str | type:
+    """The name of one of our classes. A user's own subclass is pickled as any class is."""
+    kind = type(subject)
+    return kind.__name__ if kind.__module__.startswith("symctmc.") else kind

@@ -1,44 +1,40 @@
 """What every question returns."""
 
 import operator
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
 
-from symctmc.algebra.cases.conditions import reduce, settled
-from symctmc.algebra.cases.limits import value_at
-from symctmc.algebra.expr.inspection import shortest, size
+from symctmc.algebra.cases.conditions import reduce
 from symctmc.algebra.expr.names import name_key
-from symctmc.algebra.expr.notation import equation
-from symctmc.algebra.polys.cancel import cancel_factor
-from symctmc.checking.checker import check_result
-from symctmc.checking.verdict import Verdict
+from symctmc.algebra.polys.pickling import Portable
+from symctmc.checking.checker import check_answer
+from symctmc.checking.hints import Setting
+from symctmc.checking.verdict import Checkable, Verdict
 from symctmc.errors import ModelError, UndefinedError
 from symctmc.reading.common.labels import find_state
 from symctmc.reading.symbols.scope import Formula, Scope, symbols
 from symctmc.reading.symbols.substitution import Substitution, key_of
 from symctmc.render.page.blocks import Block, Formulas, Paragraph, say
-from symctmc.render.page.display import as_latex, too_large
-from symctmc.results.core.question import Query, Queryable, question
-from symctmc.results.steps.derivation import Derivation, DerivationBuilder, Step
+from symctmc.render.page.display import as_latex, blocks_of
+from symctmc.results.core.abbreviations import solved_for_one
+from symctmc.results.core.entries import concludes, part_of, term_at
+from symctmc.results.core.numeric_function import NumericFunction
+from symctmc.results.core.question import Query, Queryable, changed, question
+from symctmc.results.steps.builder import DerivationBuilder, Writer
+from symctmc.results.steps.derivation import Derivation
+from symctmc.results.steps.derived import Derived, no_steps
+from symctmc.saving import builder_of, saved
 from symctmc.shapes.content import Content, Entries, Family, Grid, Lazy, Scalar, Table
-from symctmc.shapes.numbers import NumericFunction, approximated, number
+from symctmc.shapes.numbers import approximated, number
 from symctmc.shapes.presentation import content_blocks
 
-Writer = Callable[[DerivationBuilder], None]
-
-
-@dataclass(frozen=True)
-class Callbacks:
-    """The parts of a result that are code rather than data. They are not pickled: the recipe makes them again."""
-
-    working: Writer | None = None
-    entry: Callable[[Any], "Result"] | None = None
-    engine: Any = None
+# Any other kind is quick to ask again, or has put off computing its value.
+_SAVED_WITH_VALUE = ("Result", "StateLaw", "CountLaw")
 
 
 def _acts_as_value(operation: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
@@ -49,7 +45,7 @@ def _acts_as_value(operation: Callable[..., Any], reflected: bool = False) -> Ca
     return method
 
 
-class Result(Queryable):
+class Result(Queryable, Checkable):
     """An answer, the condition under which it holds, and its working.
 
     >>> pi = sc.Chain("up -> down: lambda; down -> up: mu").stationary()
@@ -59,57 +55,65 @@ class Result(Queryable):
     lambda/(lambda + mu) + mu/(lambda + mu)
     """
 
+    _is_law = _loaded = False
+
     def __init__(
         self,
-        content: Content,
+        content: Derived | Content | None,
         scope: Scope,
         *,
         condition: Lazy = sp.true,
-        working: Writer | None = None,
-        entry: Callable[[Any], "Result"] | None = None,
-        engine: Any = None,
+        working: Writer = no_steps,
+        entry: "EntryBuilder | None" = None,
         remark: str = "",
     ) -> None:
         """For the package's use: everything is in the scope's inner symbols, and nothing lazy is computed yet.
 
-        `working` writes the steps. `entry`, given a label, builds that entry where it has working or a condition of its
-        own. `engine` is whatever a subclass needs to answer its questions. `remark` is shown under the value.
+        A shape comes with its `condition` and `working`. With no content, the value is that of `_default_view`.
+        `entry`, given a label, builds that entry where it has working or a condition of its own. `remark` is shown
+        under the value.
         """
-        if condition is sp.false:
+        self._own = content if isinstance(content, Derived | None) else Derived(content, condition, working)
+        if condition is sp.false or (self._own and self._own.needs is sp.false):
             raise UndefinedError("The quantity does not exist for these values of the parameters.")
-        self._content, self._scope, self._remark = content, scope, remark
-        self._condition = Scalar(None, condition)
-        self._workshop: Callbacks | None = Callbacks(working, entry, engine)
+        self._scope, self._build_entry, self._remark = scope, entry, remark
         self._query: Query | None = None
+
+    @property
+    def _derived(self) -> Derived:
+        return self._own or self._default_view()._derived
+
+    @property
+    def _solved(self) -> Self:
+        """The result with all its code. A loaded one has only its value, and asks its question again for the rest."""
+        if not (self._loaded and self._query):
+            return self
+        if "_again" not in vars(self):
+            self._again: Self = self._query.run()._solved
+        return self._again
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        assert self._query is not None, "a result must come from a method marked as a question"
+        question = self._query.subject, self._query.method, dict(self._query.arguments)
+        if self._own is None or type(self).__name__ not in _SAVED_WITH_VALUE:
+            return saved("answer", question, self._scope)
+        value = (
+            type(self).__name__,
+            self._own.content,
+            Portable(self._own.condition),
+            self._remark,
+            bool(self._build_entry),
+        )
+        return saved("answer", question, self._scope, value)
+
+    @property
+    def _content(self) -> Content:
+        return self._derived.content
 
     def _with_query(self, query: Query | None) -> Self:
         answer = object.__new__(type(self))
-        vars(answer).update(Queryable.__getstate__(self), _query=query)
+        vars(answer).update(self._essentials(), _query=query)
         return answer
-
-    def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"_workshop": None}
-
-    @property
-    def _callbacks(self) -> Callbacks:
-        if self._workshop is None:
-            self._workshop = self._query.run()._callbacks if self._query else Callbacks()
-        return self._workshop
-
-    @property
-    def _inner_value(self) -> Any:
-        content = self._content
-        return (
-            content.entries
-            if isinstance(content, Table)
-            else content.matrix
-            if isinstance(content, Grid)
-            else content.value
-        )
-
-    @property
-    def _inner_condition(self) -> sp.Basic:
-        return self._condition.value
 
     @cached_property
     def value(self) -> Any:
@@ -118,10 +122,10 @@ class Result(Queryable):
         >>> dict(sc.Chain("a <-> b: 1, 2").stationary().value)
         {'a': 2/3, 'b': 1/3}
         """
-        inner = self._inner_value
-        if isinstance(inner, Entries):
-            return Entries(inner, lambda key: self._scope.outward(inner[key]))
-        return self._scope.outward(inner)
+        own = self._derived.value
+        if isinstance(own, Entries):
+            return Entries(own, lambda key: self._scope.outward(own[key]))
+        return self._scope.outward(own)
 
     @property
     def condition(self) -> sp.Basic:
@@ -130,12 +134,7 @@ class Result(Queryable):
         >>> sc.Chain("0 -> 1: a; 1 -> 2: b").transition("t")[0, 1].condition
         Ne(a, b)
         """
-        return self._scope.outward(self._inner_condition)
-
-    def _write(self, working: DerivationBuilder) -> None:
-        """Add this result's steps to `working`, as the start of a longer derivation."""
-        if self._callbacks.working:
-            self._callbacks.working(working)
+        return self._scope.outward(self._derived.condition)
 
     @cached_property
     def steps(self) -> Derivation:
@@ -145,13 +144,11 @@ class Result(Queryable):
         ['global balance', 'detailed balance', 'normalisation', 'conclusion']
         """
         working = DerivationBuilder()
-        self._write(working)
-        derivation = Derivation(working.steps, working.definitions, self._scope.assuming(self._inner_condition))
-        derivation._source = self
-        return derivation
+        self._derived.write(working)
+        return Derivation(working.steps, working.definitions, self._scope.assuming(self._derived.condition), self)
 
     def _blocks(self, brief: bool) -> list[Block]:
-        blocks = content_blocks(self._content, lambda: self._inner_condition, brief)
+        blocks = content_blocks(self._content, lambda: self._derived.condition, brief)
         return blocks + [Paragraph(say(self._remark))] * bool(self._remark)
 
     def latex(self, steps: bool = False, *, notation: Mapping[str, str] | None = None) -> str:
@@ -164,25 +161,11 @@ class Result(Queryable):
         \pi_{a} &= \frac{\mu}{\lambda + \mu}
         \end{align*}
         """
-        return as_latex(self._worked_blocks() if steps else self._blocks(False), notation)
-
-    def _worked_blocks(self) -> list[Block]:
-        """The working, then the answer unless the working has just ended with it."""
-        working, answer = self.steps._blocks(False), self._blocks(False)
-        last = working[-1] if working else None
-        if isinstance(last, Formulas) and isinstance(answer[0], Formulas) and set(last.lines) <= set(answer[0].lines):
-            return working[:-1] + answer
-        if (
-            isinstance(answer[0], Formulas)
-            and self.steps
-            and all(_concludes(self.steps[-1], x) for x in answer[0].lines)
-        ):
-            return working + answer[1:]
-        return [*working, Paragraph(say(""), "Answer."), *answer]
+        return as_latex(worked_blocks(self) if steps else self._blocks(False), notation)
 
     def __getitem__(self, key: Any) -> "Result":
         content = self._content
-        if isinstance(content, Family):
+        if isinstance(content, Family) or (isinstance(content, Table) and content.outside is not None):
             return self._term(tuple(key) if isinstance(key, tuple | list) else (key,))
         if isinstance(content, Table):
             return self._entry(find_state(key, content.entries, content.noun))
@@ -195,34 +178,19 @@ class Result(Queryable):
         )
 
     @question()
-    def _entry(self, key: Hashable) -> "Result":
-        assert isinstance(self._content, Table | Grid)
-        # Only a matrix has entries with working of their own, so only then is an unpickled result solved again.
-        if (self._workshop or (isinstance(self._content, Grid) and self._callbacks)) and self._callbacks.entry:
-            return self._callbacks.entry(key)
-        return self._part(self._content.entry(self._content_key(key)), self._scope, lambda: self._inner_condition)
-
-    def _content_key(self, key: Any) -> Any:
-        assert isinstance(self._content, Table | Grid)
-        if key not in self._content.entries:
+    def _entry(self, key: Any) -> "Result":
+        content = self._content
+        assert isinstance(content, Table | Grid)
+        if key not in content.entries:
             raise UndefinedError(f"With these values there is no entry for {key!r}.")
-        return key
-
-    def _part(self, part: Scalar, scope: Scope, condition: Lazy) -> "Result":
-        def write(working: DerivationBuilder) -> None:
-            self._write(working)
-            if part.name is not None and isinstance(part.value, sp.Expr) and not too_large(part.value):
-                line = equation(part.name, part.value)
-                if not working.steps or not _concludes(working.steps[-1], line):
-                    if part.name.func not in working.definitions:
-                        working.definitions.setdefault(part.name, part.value)
-                    working.step("entry", "In particular,", line)
-
-        return Result(part, scope, condition=condition, working=write)
+        own = self._build_entry(key) if self._build_entry else None
+        return Result(part_of(self._derived, content.entry(key)), self._scope) if own is None else own
 
     @question("indices")
     def _term(self, indices: tuple[Formula, ...]) -> "Result":
         family = self._content
+        if isinstance(family, Table) and family.outside is not None and len(indices) == 1:
+            return self._level(family, indices[0])
         if not isinstance(family, Family):
             # The substitution that led here has made an infinite model finite.
             return self[indices[0] if len(indices) == 1 else indices]
@@ -238,11 +206,21 @@ class Result(Queryable):
         if inside is sp.false:
             if family.outside is None:
                 raise ModelError(f"There is no state {', '.join(map(str, places))}: the states have {family.domain}.")
-            return Result(Scalar(name, family.outside), scope, condition=self._inner_condition)
-        if self._callbacks.entry and (own := self._callbacks.entry(tuple(places))) is not None:
+            return Result(Scalar(name, family.outside), scope, condition=self._derived.condition)
+        if self._build_entry and (own := self._build_entry(tuple(places))) is not None:
             return own
-        value = _term_at(family, at, sp.And(scope.facts, self._inner_condition, inside))
-        return self._part(Scalar(name, value), scope, sp.And(self._inner_condition, inside))
+        value = term_at(family, at, sp.And(scope.facts, self._derived.condition, inside))
+        return Result(part_of(self._derived, Scalar(name, value), self._derived.condition & inside), scope)
+
+    def _level(self, table: Table, given: Formula) -> "Result":
+        """The entry of a table on some whole numbers, at any whole number or at a symbol."""
+        reader = self._scope.reader()
+        level = reader.state(given)
+        if level.is_Integer and int(level) in table.entries:
+            return self._entry(int(level))
+        cases = [(value, sp.Eq(level, state)) for state, value in table.entries.items()]
+        part = Scalar(table.name(level, *table.arguments), sp.Piecewise(*cases, (table.outside, True)))
+        return Result(part_of(self._derived, part), reader.scope())
 
     def _latex(self, printer: Any) -> str:
         return str(printer._print(self.value if not isinstance(self._content, Table) else dict(self.value)))
@@ -283,7 +261,7 @@ class Result(Queryable):
         """
         return [(key, self[key]) for key in self._labels()]
 
-    def _released(self) -> "Result":
+    def _default_view(self) -> "Result":
         """The same answer with its running variables free, so that they can take values too."""
         return self._term(self._content.indices) if isinstance(self._content, Family) else self
 
@@ -300,12 +278,12 @@ class Result(Queryable):
         running = isinstance(mapping, Mapping) and any(
             key_of(name, self._scope) in self._scope.running for name in mapping
         )
-        subject = self._released() if running else self
-        return subject._changed(Substitution.read(subject._scope, mapping))
+        subject = self._default_view() if running else self
+        return changed(subject, Substitution.read(subject._scope, mapping))
 
     def _substituted(self, change: Substitution) -> Self:
         assert self._query is not None, "a result must come from a method marked as a question"
-        query = self._query.changed(change)
+        query = self._query.after(change)
         answer = query.run()
         answer = answer._with_query(answer._query or query)
         # A symbol that has dropped out may still be given a value later.
@@ -332,7 +310,7 @@ class Result(Queryable):
                 raise ModelError(f"An abbreviation must be a new name, and {name} is not.")
             introduced.add(short)
             long = reader.formula(meaning, f"The meaning of {name}").xreplace(solved)
-            solution = _solved_for_one(short, long, introduced)
+            solution = solved_for_one(short, long, introduced)
             solved = {symbol: value.xreplace(solution) for symbol, value in solved.items()} | solution
         outward = reader.scope().outward
         return self.subs({symbol: outward(value) for symbol, value in solved.items()})
@@ -363,18 +341,18 @@ class Result(Queryable):
         >>> p(1, 1, 1)
         0.36787944117144233
         """
-        result = self._released()
-        scope, value = result._scope, result._inner_value
+        result = self._default_view()
+        scope, value = result._scope, result._derived.value
         given = [part for name in names for part in (name if isinstance(name, list | tuple) else [name])]
         given = [part for name in given for part in (symbols(name + ",x")[:-1] if isinstance(name, str) else [name])]
         entries = value.values() if isinstance(value, Mapping) else [value]
-        needed = sorted(sp.Tuple(*entries, result._inner_condition).free_symbols, key=str)
+        needed = sorted(sp.Tuple(*entries, result._derived.condition).free_symbols, key=str)
         if unknown := [name for name in given if key_of(name, scope) not in scope.symbols]:
             raise ModelError(f"There is no symbol {unknown[0]}. The result depends on {needed}.")
         chosen = [scope.symbols[key_of(name, scope)] for name in given] if names else needed
         if missing := [str(symbol) for symbol in needed if symbol not in chosen]:
             raise ModelError(f"The result also depends on {', '.join(missing)}. Name them, or use subs first.")
-        return NumericFunction(result, chosen, digits)
+        return NumericFunction(result, result._derived, scope.facts, chosen, digits)
 
     def check(self, claim: Any, where: Mapping[Any, Formula] | None = None) -> Verdict:
         r"""Whether `claim` is this result. `where` defines your abbreviations, as in `{"rho": "lambda/mu"}`.
@@ -383,7 +361,29 @@ class Result(Queryable):
         >>> pi["up"].check(r"\frac{\lambda}{\lambda + \mu}").outcome
         'wrong'
         """
-        return check_result(self, claim, where)
+        return self._verdict(claim, where, None)
+
+    def _verdict(self, claim: Any, where: Mapping[Any, Formula] | None, assume: Any) -> Verdict:
+        result = (
+            self._meant_by(claim) if isinstance(claim, str) and len(claim) <= self._scope.limits.characters else self
+        )
+        scope = result._scope.assuming(result._derived.condition)
+        return check_answer(claim, result._setting(), result._content, scope, where, assume, result)
+
+    def _meant_by(self, claim: str) -> "Result":
+        """The result that the left side of `claim` names."""
+        query = self._query and self._query.subject._query_meant(self._query, claim)
+        return self if query is None or query is self._query else query.run()
+
+    def _setting(self, key: Any = None) -> Setting:
+        """The whole result that this is an entry of, and what its model knows of the usual mistakes."""
+        query = self._query
+        if query and key is None and query.method in ("_entry", "_term") and isinstance(self._content, Scalar):
+            assert isinstance(query.subject, Result)
+            if query.method == "_entry":
+                return query.subject._setting(query.arguments["key"])
+            return query.subject._setting(self._derived.name.args[: len(query.arguments["indices"])])
+        return Setting(self._content, key, self._is_law, lambda: query.subject._common_mistakes(query) if query else ())
 
     def plot(self, against: Any = None, low: Formula = None, high: Formula = None, *, ax: Any = None) -> Any:
         """Draw the result with matplotlib (the `plot` extra), and return the axes.
@@ -393,9 +393,16 @@ class Result(Queryable):
         >>> len(sc.Chain("up <-> down: 1, 3").distribution("t", "up").plot("t", 0, 2).lines)
         2
         """
-        from symctmc.export.plotting import plot_result
+        from symctmc.shapes.plotting import Plotted, plot_result
 
-        return plot_result(self, against, low, high, ax)
+        view = self._plotted()
+        plotted = Plotted(
+            view._content, view._derived.condition, view._scope, view.lambdify, lambda x, s: view[x].lambdify(s)
+        )
+        return plot_result(plotted, against, low, high, ax)
+
+    def _plotted(self) -> "Result":
+        return self if isinstance(self._content, Family) else self._default_view()
 
     def _sympy_(self) -> Any:
         if isinstance(self._content, Table):
@@ -426,37 +433,54 @@ class Result(Queryable):
     __gt__, __ge__ = _acts_as_value(operator.gt), _acts_as_value(operator.ge)
 
 
-def _concludes(step: Step, line: sp.Eq) -> bool:
-    """Whether `step` arrives at `line`, perhaps through several equalities."""
-    equations = [part for part in step.equations if isinstance(part, sp.Eq)]
-    return (
-        isinstance(line, sp.Eq)
-        and any(part.lhs == line.lhs for part in equations)
-        and any(part.rhs == line.rhs for part in equations)
-    )
+EntryBuilder = Callable[[Any], Result | None]
 
 
-def _term_at(family: Family, at: Mapping[sp.Symbol, sp.Expr], facts: sp.Basic) -> sp.Basic:
-    if all(index == place for index, place in at.items()):
-        return family.value
-    apart = {index: sp.Dummy(integer=True) for index in at}
-    value = family.value.xreplace(apart)
-    for index, place in at.items():
-        value = value_at(value, apart[index], place)
-        if value is None:
-            raise UndefinedError(f"The formula has no value at {index} = {place}.")
-    value = settled(value, facts)
-    return (
-        shortest(value, cancel_factor(value, facts)) if isinstance(value, sp.Expr) and size(value, 400) < 400 else value
-    )
+def inner(result: Result) -> Derived:
+    """What is inside a result, in the package's own symbols."""
+    return result._derived
 
 
-def _solved_for_one(short: sp.Symbol, long: sp.Expr, keep: set[sp.Basic]) -> dict[sp.Symbol, sp.Expr]:
-    """`short = long`, solved for a symbol of the numerator if possible."""
-    top, bottom = sp.fraction(sp.together(long))
-    gap = sp.expand(top - short * bottom)
-    for symbol in sorted(long.free_symbols - keep, key=lambda s: (bool(s.is_integer), not top.has(s), s.name)):
-        slope = gap.diff(symbol)
-        if not slope.has(symbol) and not symbol.is_integer:
-            return {symbol: cancel_factor(-gap.xreplace({symbol: sp.S.Zero}) / slope)}
-    raise ModelError(f"{short} = {long} cannot be solved for one of its symbols. Use subs instead.")
+def scalar_result(name: sp.Expr, derived: Derived, scope: Scope, condition: sp.Basic = sp.true) -> Result:
+    """The result `name = derived.value`."""
+
+    def write(working: DerivationBuilder) -> None:
+        derived.write(working)
+        working.define(name, derived.value)
+
+    both = reduce(condition & derived.condition, scope.facts)
+    return Result(Scalar(name, derived.value), scope, condition=both, working=write)
+
+
+def worked_blocks(result: Result) -> list[Block]:
+    """The working, then the answer unless the working has just ended with it."""
+    working, answer = blocks_of(result.steps, False), blocks_of(result, False)
+    last = working[-1] if working else None
+    if isinstance(last, Formulas) and isinstance(answer[0], Formulas) and set(last.lines) <= set(answer[0].lines):
+        return working[:-1] + answer
+    if (
+        isinstance(answer[0], Formulas)
+        and result.steps
+        and all(concludes(result.steps[-1], x) for x in answer[0].lines)
+    ):
+        return working + answer[1:]
+    return [*working, Paragraph(say(""), "Answer."), *answer]
+
+
+def loaded(query: Query, scope: Scope, value: tuple[str, Content, sp.Basic, str, bool] | None) -> Result:
+    """A saved result. `value` holds its class, content, condition and remark, and whether it builds its entries."""
+    if value is None:
+        result = query.run()._with_query(query)
+        result._scope = scope
+        return result
+    kind, content, condition, remark, has_entries = value
+    result = object.__new__(cast(type[Result], builder_of(kind)))
+
+    def entry(key: Any) -> Result | None:
+        build = result._solved._build_entry
+        return build(key) if build else None
+
+    derived = Derived(content, condition, lambda working: inner(result._solved).write(working))
+    Result.__init__(result, derived, scope, entry=entry if has_entries else None, remark=remark)
+    result._query, result._loaded = query, True
+    return result

@@ -1,7 +1,6 @@
 """Worked derivations: steps as data, which can be shown and checked."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, overload
 
@@ -10,72 +9,20 @@ from sympy.core.function import AppliedUndef
 
 from symctmc.algebra.cases.conditions import implies
 from symctmc.algebra.expr.derivatives import derivative
-from symctmc.algebra.expr.renaming import renamed
 from symctmc.algebra.numeric.evaluate import evaluate, holds
 from symctmc.algebra.points.probes import trial_points
 from symctmc.algebra.points.sampling import points
+from symctmc.algebra.polys.pickling import Portable
 from symctmc.checking.comparison import DIGITS, compare, differ
 from symctmc.errors import ModelError, NotANumber
 from symctmc.reading.symbols.scope import Scope
 from symctmc.render.page.blocks import Block, Formulas, Paragraph, say
 from symctmc.render.page.display import MOST_LINES_SHOWN, Displayed, too_large
+from symctmc.results.steps.builder import Step, renamed_step
+from symctmc.saving import saved
 
 _DEEPEST_DEFINITION = 8
 _TRIALS = 2
-
-
-@dataclass(frozen=True)
-class Step:
-    """A sentence, the equations that it introduces, and the name of the rule used.
-
-    `where` limits the equations to part of the range, such as n ≥ 1. `evidence` holds further equations that are
-    verified but not shown: what makes the step true, where its own equations only state an outcome.
-
-    >>> step = sc.Chain("a <-> b: 1, 2").stationary().steps[0]
-    >>> step.rule, step.equations[0]
-    ('global balance', Eq(pi(a), 2*pi(b)))
-    """
-
-    text: str
-    equations: tuple[sp.Basic, ...] = ()
-    rule: str = ""
-    where: sp.Basic = sp.true
-    evidence: tuple[sp.Basic, ...] = field(default=(), repr=False, compare=False)
-
-
-class DerivationBuilder:
-    """Collects the steps of a derivation as a question writes them."""
-
-    def __init__(self) -> None:
-        self.steps: list[Step] = []
-        self.definitions: dict[Any, sp.Basic] = {}
-
-    def step(
-        self, rule: str, text: str, *equations: sp.Basic, where: sp.Basic = sp.true, evidence: Iterable[sp.Basic] = ()
-    ) -> None:
-        """`text` is plain words or a `say` sentence. Repeated steps and empty equations (x = x) are left out."""
-        kept = tuple(line for line in equations if not (isinstance(line, sp.Eq) and line.lhs == line.rhs))
-        self.extend([Step(say(text), kept, rule, where, tuple(evidence))])
-
-    def extend(self, steps: Iterable[Step]) -> None:
-        self.steps += [step for step in steps if step not in self.steps]
-
-    def define(self, unknown: Any, value: sp.Basic) -> None:
-        """What an unknown such as `pi(0)` stands for when the steps are verified; a `Lambda` for a whole `pi`."""
-        self.definitions[unknown] = value
-
-    def include(self, other: "DerivationBuilder", renaming: Mapping[Any, Callable[..., sp.Expr]]) -> None:
-        """Append `other` with some unknowns renamed, so that two uses of one argument keep theirs apart."""
-        parts = [part for step in other.steps for part in (*step.equations, *step.evidence, *say(step.text).parts)]
-        parts += [*other.definitions, *other.definitions.values()]
-        calls = {call for part in parts if isinstance(part, sp.Basic) for call in part.atoms(AppliedUndef)}
-        changes = {call: renaming[call.func](*call.args) for call in calls if call.func in renaming}
-        self.steps += [_renamed(step, changes) for step in other.steps]
-        for unknown, value in other.definitions.items():
-            if unknown in renaming:
-                self.define(renaming[unknown](*value.variables).func, renamed(value, changes))
-            else:
-                self.define(changes.get(unknown, unknown), renamed(value, changes))
 
 
 class Derivation(Displayed, Sequence[Step]):
@@ -86,10 +33,12 @@ class Derivation(Displayed, Sequence[Step]):
     (True, True)
     """
 
-    def __init__(self, steps: Iterable[Step], definitions: Mapping[Any, sp.Basic], scope: Scope) -> None:
-        self._steps = tuple(_renamed(step, scope.originals) for step in steps)
+    def __init__(
+        self, steps: Iterable[Step], definitions: Mapping[Any, sp.Basic], scope: Scope, source: Displayed | None = None
+    ) -> None:
+        self._steps = tuple(renamed_step(step, scope.originals) for step in steps)
         self._definitions, self._scope = dict(definitions), scope
-        self._source: Any = None  # the result that these steps lead to, for rewriting them in other symbols
+        self._source = source  # the result that these steps lead to, for rewriting them in other symbols
 
     @overload
     def __getitem__(self, index: int) -> Step: ...
@@ -136,7 +85,7 @@ class Derivation(Displayed, Sequence[Step]):
     def _faults(self) -> Iterator[tuple[int, sp.Basic]]:
         inward = {original: twin for twin, original in self._scope.originals.items()}
         for index, step in enumerate(self._steps):
-            inner = _renamed(step, inward)
+            inner = renamed_step(step, inward)
             facts = sp.And(self._scope.facts, inner.where)
             for shown, line in zip(step.equations, inner.equations, strict=True):
                 if not self._holds(line, facts):
@@ -186,6 +135,11 @@ class Derivation(Displayed, Sequence[Step]):
                 )
         return blocks
 
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        inward = {original: twin for twin, original in self._scope.originals.items()}
+        steps = [renamed_step(step, inward) for step in self._steps]
+        return saved("Derivation", steps, Portable(self._definitions), self._scope, self._source)
+
 
 def _is_statement(line: Any) -> bool:
     return isinstance(line, sp.logic.boolalg.Boolean) and not line.is_Symbol
@@ -222,19 +176,10 @@ def _equal(first: sp.Basic, second: sp.Basic, facts: sp.Basic, numbers_first: bo
     return bool(compare(first, second, facts, trials=_TRIALS))
 
 
-def _renamed(step: Step, changes: Mapping[sp.Basic, sp.Basic]) -> Step:
-    if not changes:
-        return step
+def source_of(steps: Derivation) -> Displayed | None:
+    """The result that `steps` lead to, if they are its own."""
+    return steps._source
 
-    def line(relation: sp.Basic) -> sp.Basic:
-        if not relation.is_Relational:
-            return renamed(relation, changes)
-        return relation.func(*[renamed(side, changes) for side in relation.args], evaluate=False)
 
-    return replace(
-        step,
-        text=say(step.text).xreplace(changes),
-        equations=tuple(map(line, step.equations)),
-        where=step.where.xreplace(changes),
-        evidence=tuple(map(line, step.evidence)),
-    )
+def scope_of_steps(steps: Derivation) -> Scope:
+    return steps._scope

@@ -7,7 +7,7 @@ import sympy as sp
 from symctmc.algebra.expr.notation import equation
 from symctmc.algebra.polys.field import Field, Ratio
 from symctmc.render.page.blocks import listed, say
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder
 
 MOST_UNKNOWNS = 8
 _MOST_TERMS = 24

@@ -9,7 +9,7 @@ import sympy as sp
 import symctmc as sc
 from symctmc.algebra.expr.notation import equation, quantity
 from symctmc.reading.symbols.scope import Scope
-from symctmc.results.steps.derivation import DerivationBuilder
+from symctmc.results.steps.builder import DerivationBuilder
 
 a, t = sc.symbols("a t")
 f, g = quantity("f", 0), quantity("g", 0)

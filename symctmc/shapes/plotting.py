@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -9,14 +10,12 @@ import sympy as sp
 
 from symctmc.algebra.expr.notation import Label, label
 from symctmc.algebra.points.sampling import admits
-from symctmc.distributions.continuous.law import TimeLaw
 from symctmc.errors import LimitError, ModelError, SymctmcError, UndefinedError
-from symctmc.reading.symbols.scope import Formula, Reader
+from symctmc.reading.symbols.scope import Formula, Reader, Scope
 from symctmc.reading.symbols.substitution import key_of
 from symctmc.render.printers.latex import latex
 from symctmc.render.printers.text import printable, text
-from symctmc.results.core.result import Result
-from symctmc.shapes.content import Family, Grid, Scalar, Table
+from symctmc.shapes.content import Content, Family, Grid, Scalar, Table
 
 Values = Callable[..., list[float]]
 
@@ -29,25 +28,32 @@ _SCALES = [2.0**power for power in range(-30, 41)]
 _DASHES = ("-", "--", ":", "-.")
 
 
+@dataclass(frozen=True)
+class Plotted:
+    """A result as a plot sees it. `lambdify(*symbols)` gives its numbers, and `entry(state, symbol)` one entry's."""
+
+    content: Content
+    condition: sp.Basic
+    scope: Scope
+    lambdify: Callable[..., Callable[..., Any]]
+    entry: Callable[[int, sp.Symbol], Callable[..., Any]]
+
+
 class MissingMatplotlib(SymctmcError, ImportError):
     pass
 
 
-def plot_result(result: Result, against: Any, low: Formula, high: Formula, ax: Any) -> Any:
+def plot_result(result: Plotted, against: Any, low: Formula, high: Formula, ax: Any) -> Any:
     try:
         from matplotlib import pyplot
     except ImportError:
         raise MissingMatplotlib("Plots need matplotlib. Install it with: pip install matplotlib") from None
-    if isinstance(result, TimeLaw) and result._shown not in ("pdf", "cdf"):
-        result = result.pdf("t")
-    if not isinstance(result._content, Family):
-        result = result._released()
-    content = result._content
+    content = result.content
     values = list(content.entries.values()) if isinstance(content, Table | Grid) else [content.value]
     if not all(isinstance(value, sp.Expr) and not value.is_Matrix for value in values):
         raise ModelError("Only numbers can be plotted, and this result is a condition or a list of equations.")
     indices = content.indices if isinstance(content, Family) else ()
-    free = sp.Tuple(*values, result._inner_condition, getattr(content, "domain", sp.true)).free_symbols - set(indices)
+    free = sp.Tuple(*values, result.condition, getattr(content, "domain", sp.true)).free_symbols - set(indices)
     symbol = _variable(result, against, free, indices)
     ends = [None if end is None else _number(end) for end in (low, high)]
     if ends[0] is not None and ends[1] is not None and ends[0] >= ends[1]:
@@ -64,8 +70,8 @@ def plot_result(result: Result, against: Any, low: Formula, high: Formula, ax: A
     return ax
 
 
-def _variable(result: Result, against: Any, free: set[sp.Symbol], indices: Sequence[sp.Symbol]) -> sp.Symbol | None:
-    scope, names = result._scope, sorted(map(str, free))
+def _variable(result: Plotted, against: Any, free: set[sp.Symbol], indices: Sequence[sp.Symbol]) -> sp.Symbol | None:
+    scope, names = result.scope, sorted(map(str, free))
     symbol = next(iter(free), None) if against is None else scope.symbols.get(key_of(against, scope))
     if against is None and len(free) > 1:
         raise ModelError(f"The result depends on {', '.join(names)}. Give values to all but one with subs.")
@@ -147,14 +153,14 @@ def _states_of(family: Family, low: float | None, count: int) -> Iterator[int]:
     return filter(inside, range(start, start + count))
 
 
-def _curves(result: Result, symbol: sp.Symbol, low: float | None, high: float | None) -> Callable[[Any], None]:
-    content = result._content
+def _curves(result: Plotted, symbol: sp.Symbol, low: float | None, high: float | None) -> Callable[[Any], None]:
+    content = result.content
     if isinstance(content, Family):
         if len(content.indices) > 1:
             raise ModelError(f"Pick one state with [...] to plot it against {symbol}.")
         states = list(_states_of(content, None, _STATES_OF_AN_INFINITE_LAW))
         names = [_caption(sp.Eq(content.indices[0], state, evaluate=False)) for state in states]
-        samplers = [_sampler(result[state].lambdify(symbol), 1) for state in states]
+        samplers = [_sampler(result.entry(state, symbol), 1) for state in states]
     else:
         keys = [] if isinstance(content, Scalar) else list(content.entries)
         names = [" → ".join(map(_state, key)) if isinstance(content, Grid) else _state(key) for key in keys]
@@ -193,9 +199,9 @@ def _curves(result: Result, symbol: sp.Symbol, low: float | None, high: float | 
     return draw
 
 
-def _abscissae(result: Result, symbol: sp.Symbol, values: Values, low: float | None, high: float | None) -> list[Any]:
-    facts = [fact for fact in sp.And.make_args(result._scope.facts) if fact.free_symbols == {symbol}]
-    bounds = [c for c in sp.And.make_args(result._inner_condition) if c.free_symbols == {symbol} and c.func != sp.Ne]
+def _abscissae(result: Plotted, symbol: sp.Symbol, values: Values, low: float | None, high: float | None) -> list[Any]:
+    facts = [fact for fact in sp.And.make_args(result.scope.facts) if fact.free_symbols == {symbol}]
+    bounds = [c for c in sp.And.make_args(result.condition) if c.free_symbols == {symbol} and c.func != sp.Ne]
 
     def allowed(x: float) -> bool:
         return admits({symbol: sp.Rational(x)}, sp.And(*facts, *bounds))
@@ -244,8 +250,8 @@ def _default_range(allowed: Callable[[float], bool], values: Values, timed: bool
     return 0.0, float(f"{stop:.1g}") or 5.0
 
 
-def _finite(result: Result, low: float | None, high: float | None) -> Callable[[Any], None]:
-    content = result._content
+def _finite(result: Plotted, low: float | None, high: float | None) -> Callable[[Any], None]:
+    content = result.content
     assert isinstance(content, Table | Grid)
     if len(content.entries) > _MOST_BARS * (1 + 4 * isinstance(content, Grid)):
         raise LimitError(f"{len(content.entries):,} entries are too many to draw. Plot a summary, such as the mean.")
@@ -259,8 +265,8 @@ def _finite(result: Result, low: float | None, high: float | None) -> Callable[[
     return lambda ax: _bars(ax, heights, content.noun, _general_name(content))
 
 
-def _family(result: Result, low: float | None, high: float | None) -> Callable[[Any], None]:
-    family = result._content
+def _family(result: Plotted, low: float | None, high: float | None) -> Callable[[Any], None]:
+    family = result.content
     assert isinstance(family, Family)
     if len(family.indices) > 2:
         raise ModelError("A law in more than two coordinates cannot be drawn. Plot one station's law.")

@@ -1,0 +1,40 @@
+"""What follows alike for every law: Var X = E[X²] − E[X]², and E[f | A] = E[f; A]/P(A)."""
+
+import sympy as sp
+
+from symctmc.algebra.cases.branching import Case, apply_equalities, over_cases, positive_where
+from symctmc.algebra.cases.conditions import reduce
+from symctmc.algebra.simplify.textbook import textbook_form
+from symctmc.distributions.notation import EXPECTATION, VARIANCE
+from symctmc.errors import UndefinedError
+from symctmc.results.steps.derived import Derived, Form, all_needs, concluded, deduced, in_turn
+
+
+def variance_from(
+    mean: Derived, second: Derived, variable: sp.Expr, facts: sp.Basic, form: Form = textbook_form
+) -> Derived:
+    """It is infinite where the second moment is."""
+
+    def difference(case: Case) -> sp.Expr:
+        square = case.chosen(second.value)
+        if square.is_infinite:
+            return square
+        return form(apply_equalities(square - case.chosen(mean.value) ** 2, case.facts), case.facts)
+
+    formula = EXPECTATION(variable**2) - EXPECTATION(variable) ** 2
+    sides = VARIANCE(variable), formula, over_cases(difference, facts)[0]
+    parts = [mean, second]
+    return concluded(
+        "variance", "Subtract the square of the mean.", *sides, after=in_turn(parts), condition=all_needs(parts)
+    )
+
+
+def conditional(name: sp.Expr, joint: Derived, given: Derived, facts: sp.Basic) -> Derived:
+    """`joint` over the probability `given`, where that is positive."""
+    possible = reduce(positive_where(given.value), facts)
+    if possible is sp.false:
+        raise UndefinedError("The event that is given has probability zero.")
+    formula = joint.name / given.name
+    return deduced(
+        [joint, given], "conditioning", "Divide the two.", name, formula, facts & possible, condition=possible
+    )

@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import graphlib
 import inspect
 import re
 from pathlib import Path
@@ -9,19 +10,69 @@ from pathlib import Path
 import pytest
 
 import symctmc as sc
+from tests.released import interface
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["errors", "limits", "progress", "algebra", "reading", "render", "results", "chains", "processes", "queues"]
+LAYERS = """
+errors progress saving limits
+algebra.expr algebra.numeric algebra.points algebra.polys algebra.linear algebra.cases algebra.simplify algebra.series
+algebra.integrals algebra.transforms
+reading.common reading.formula reading.symbols reading.models reading.claims
+render.printers render.page render.diagram
+shapes checking results.steps results.core
+distributions distributions.discrete distributions.continuous distributions.named export
+chains.finite chains.birth_death chains.lattice processes.poisson processes.renewal queues.single queues.networks cli
+""".split()
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_run_one_way(layer):
-    sources = [*(ROOT / "symctmc").glob(f"{layer}.py"), *(ROOT / "symctmc" / layer).rglob("*.py")]
-    imports = [node for path in sources for node in ast.walk(ast.parse(path.read_text("utf-8")))]
-    modules = {node.module for node in imports if isinstance(node, ast.ImportFrom)}
-    used = {module.partition(".")[2].partition(".")[0] for module in modules if module.startswith("symctmc")}
-    assert sources and used <= set(LAYERS[: LAYERS.index(layer) + 1])
+def trees():
+    for path in (ROOT / "symctmc").rglob("*.py"):
+        name = ".".join(path.relative_to(ROOT / "symctmc").with_suffix("").parts)
+        yield name.removesuffix(".__init__"), ast.parse(path.read_text("utf-8"))
+
+
+def layer_of(module):
+    return max((place for place, layer in enumerate(LAYERS) if f"{module}.".startswith(f"{layer}.")), default=None)
+
+
+def test_imports_run_one_way():
+    modules, imports = dict(trees()), {}
+    for name, tree in modules.items():
+        lines = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and "symctmc." in node.module]
+        named = [(line.module.removeprefix("symctmc."), alias.name) for line in lines for alias in line.names]
+        imports[name] = {f"{home}.{part}" if f"{home}.{part}" in modules else home for home, part in named}
+    del imports["__init__"], imports["__main__"]
+    assert [(name, used) for name in imports for used in imports[name] if layer_of(used) > layer_of(name)] == []
+    graphlib.TopologicalSorter(imports).prepare()
+
+
+def test_only_one_module_uses_the_private_names_of_sympy():
+    private = {"_new", "_from_args", "_assumptions", "_prec", "_as_mpf_val", "_mhash", "_args", "_op_priority"}
+    users = {
+        name
+        for name, tree in trees()
+        for node in ast.walk(tree)
+        if getattr(node, "attr", getattr(node, "id", "")) in private
+    }
+    assert users == {"algebra.expr.sympy_internals"}
+
+
+def test_the_released_interface_is_whole():
+    """An argument may gain a default, but no new one may be needed."""
+    released, now = set((ROOT / "tests" / "data" / "interface.txt").read_text("utf-8").splitlines()), set(interface())
+    # A member may move up to a public base class.
+    now |= {
+        line.replace(base, name, 1)
+        for name, _, base in (x.partition(" is a ") for x in now)
+        if base
+        for line in now
+        if line.startswith(f"{base}.")
+    }
+    now_optional = {re.sub(r" = .*?( at \d+)?$", r"\1 is needed", line) for line in now}
+    assert sorted(released - now - now_optional) == []
+    callables = {line.partition("(")[0] for line in released}
+    assert [line for line in now - released if line.endswith("needed") and line.partition("(")[0] in callables] == []
 
 
 @pytest.mark.parametrize(

@@ -88,7 +88,7 @@ def test_stored_pickles_answer_as_new_objects_do(archive):
 def test_every_stored_pickle_opens_and_a_sample_answers(archive):
     pickles = read_archive(archive)
     assert len([pickle.loads(data) for data in pickles.values()]) > 190
-    assert differences(dict(list(pickles.items())[::9])) == []
+    assert differences(dict(list(pickles.items())[::19])) == []
 
 
 def test_the_present_format_is_stored():

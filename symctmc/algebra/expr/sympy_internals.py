@@ -72,8 +72,8 @@ def _huge_integer(kind: Any, *parts: Any) -> bool:
     return any(isinstance(part, int) and part.bit_length() > _MOST_BITS for part in parts)
 
 
-def _huge_count(kind: Any, *arguments: Any) -> bool:
-    return bool(arguments[-1].is_Rational and abs(arguments[-1].p) > _LARGEST_FACTORIAL * arguments[-1].q)
+def _huge_count(kind: Any, count: Any, *rest: Any) -> bool:
+    return bool(count.is_Rational and abs(count.p) > _LARGEST_FACTORIAL * count.q)
 
 
 def _huge_float(number: Any, *rest: Any) -> bool:

@@ -1,4 +1,4 @@
-"""The balance equations of a birth-death chain, and their solution."""
+"""The balance equations of a birth–death chain, λₙπₙ = μₙ₊₁πₙ₊₁, and their solution πₙ ∝ ∏ λₖ₋₁/μₖ."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace

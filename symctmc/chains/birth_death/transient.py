@@ -1,4 +1,12 @@
-"""The law at time t: through the generating function for linear rates, and the forward equations for one-way chains."""
+"""The law at time t: through the generating function for linear rates, and the forward equations for one-way chains.
+
+With births at the rate λn and deaths at μn, one founder leaves no one with probability α, and otherwise a geometric
+number with ratio β (Kendall, 1948). With g = e^((λ − μ)t),
+
+    α = μ(g − 1)/(λg − μ),    β = λ(g − 1)/(λg − μ),    G(z) = (α + (1 − α − β)z)/(1 − βz).
+
+Founders are independent, and immigration at the rate θ multiplies G by ((1 − β)/(1 − βz))^(θ/λ).
+"""
 
 from dataclasses import dataclass
 
@@ -102,7 +110,7 @@ def _binomial(size: sp.Expr, k: sp.Expr, success: sp.Expr, failure: sp.Expr) -> 
 def _solve(
     rates: Linear, size: sp.Expr, m: sp.Expr, z: sp.Symbol, t: sp.Expr, j: sp.Symbol, facts: sp.Basic
 ) -> _Solution:
-    """Each of `size` founders leaves no one with probability `gone`, or else a geometric number with ratio `ratio`."""
+    """From `size` founders, by the formulas at the head of this module."""
     lam, theta, mu = rates.growth, rates.immigration, rates.death
     if lam != 0 and implies(facts, lam < 0):
         places, speed = cancel_factor(-theta / lam), cancel_factor(mu - lam)
@@ -135,16 +143,16 @@ def _solve(
             probability = sp.Sum(_binomial(size, j, alive, 1 - alive) * arrivals(m - j), (j, 0, sp.Min(size, m)))
         return _Solution(_power(1 - alive + alive * z, size) * sp.exp(mean * (z - 1)), probability)
     shape = cancel_factor(theta / lam)
+    # α, 1 − α, β, 1 − β and 1 − α − β, each times `scale`.
     if mu == 0:
-        parts = sp.S.Zero, sp.S.One, 1 - sp.exp(-lam * t), sp.exp(-lam * t)
-        scale, tilt = sp.S.One, sp.exp(-lam * t)
+        scale, decay = sp.S.One, sp.exp(-lam * t)
+        tops = sp.S.Zero, sp.S.One, 1 - decay, decay, decay
     elif decide(sp.Ne(lam, mu), facts):
-        growth = sp.exp((lam - mu) * t)
-        scale = lam * growth - mu
-        parts, tilt = (mu * (growth - 1), (lam - mu) * growth, lam * (growth - 1), lam - mu), lam - mu * growth
+        g = sp.exp((lam - mu) * t)
+        scale, tops = lam * g - mu, (mu * (g - 1), (lam - mu) * g, lam * (g - 1), lam - mu, lam - mu * g)
     else:
-        parts, scale, tilt = (lam * t, sp.S.One, lam * t, sp.S.One), 1 + lam * t, 1 - lam * t
-    gone, lives, ratio, stops = (part / scale for part in parts)
+        scale, tops = 1 + lam * t, (lam * t, sp.S.One, lam * t, sp.S.One, 1 - lam * t)
+    alpha, not_alpha, beta, not_beta = (top / scale for top in tops[:4])
 
     def descendants(lines: sp.Expr) -> sp.Expr:
         order = lines + shape
@@ -153,17 +161,20 @@ def _solve(
             if shape.is_integer
             else sp.rf(order, m - lines) / sp.factorial(m - lines)
         )
-        return ways * stops**order * ratio ** (m - lines)
+        return ways * not_beta**order * beta ** (m - lines)
 
     if mu == 0 or size == 0:
         probability = descendants(size) if size + shape != 0 else sp.S.One
     else:
         first = sp.Integer(shape == 0)
-        term = _binomial(size, j, lives, gone) * descendants(j)
+        term = _binomial(size, j, not_alpha, alpha) * descendants(j)
         probability = replaced(term, j, first) if size == first else sp.Sum(term, (j, first, sp.Min(size, m)))
-        probability = sp.Piecewise((gone**size, sp.Eq(m, 0)), (probability, True)) if shape == 0 else probability
-    below = scale - parts[2] * z
-    return _Solution(_power((parts[0] + tilt * z) / below, size) * _power(parts[3] / below, shape), probability)
+        probability = sp.Piecewise((alpha**size, sp.Eq(m, 0)), (probability, True)) if shape == 0 else probability
+    top_alpha, _, top_beta, top_not_beta, top_rest = tops
+    below = scale - top_beta * z
+    return _Solution(
+        _power((top_alpha + top_rest * z) / below, size) * _power(top_not_beta / below, shape), probability
+    )
 
 
 def linear_law(

@@ -1,4 +1,4 @@
-"""The law of the time at which a finite chain first reaches a set of states."""
+"""The time at which a finite chain first reaches a set of states: P(T > t) = α·e^(St)·1."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

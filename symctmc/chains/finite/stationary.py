@@ -1,4 +1,4 @@
-"""The stationary law of a finite chain, and its working."""
+"""The stationary law of a finite chain, πQ = 0 with Σ πₓ = 1, and its working."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""P(t), the law at time t, and the expected time in each state up to t."""
+"""P(t) = e^(tQ) from its transform (sI − Q)⁻¹, the law at time t, and the expected time in each state up to t."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cache, cached_property, partial

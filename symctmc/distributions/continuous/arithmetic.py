@@ -1,4 +1,6 @@
-"""Engines for times made from other times: sums, multiples, and size-biased copies."""
+"""Times made from other times. A sum has the transform ∏ f̃ᵢ(s), a multiple f̃(cs), and a size-biased copy the law
+x·F(dx)/E[ξ].
+"""
 
 from collections.abc import Sequence
 from functools import cached_property, reduce

@@ -29,9 +29,9 @@ from symctmc.distributions.notation import (
 )
 from symctmc.distributions.quantiles import quantile_from, read_level
 from symctmc.errors import ModelError
-from symctmc.reading.common.by_name import by_name, collection, place_of
 from symctmc.reading.symbols.scope import Formula, Reader, Scope
 from symctmc.render.page.display import MOST_LINES_SHOWN
+from symctmc.results.core.by_name import by_name, collection, place_of
 from symctmc.results.core.question import question, scope_of
 from symctmc.results.core.result import Result, inner
 from symctmc.results.steps.builder import DerivationBuilder

@@ -24,7 +24,7 @@ from symctmc.distributions.discrete.functions import (
     require_condition,
     value_in,
 )
-from symctmc.distributions.notation import EQUALS, STATE
+from symctmc.distributions.notation import EQUALS, MEMBER, STATE
 from symctmc.distributions.quantiles import least_whole
 from symctmc.errors import UndefinedError
 from symctmc.reading.common.labels import describe_states, find_state, find_states
@@ -179,7 +179,10 @@ class TableBackend(Backend):
         weights = self.weights(indicator(event))
         if all(weight.is_number for weight in weights):
             chosen = describe_states(state for state, weight in zip(self.states, weights, strict=True) if weight)
-            text = f"Add up the probabilities of the states in {{{chosen}}}."
+            called = "".join(
+                f"{event.args[1].name} = " for event in name.args if len(name.args) == 1 and event.func == MEMBER
+            )
+            text = f"Add up the probabilities of the states in {called}{{{chosen}}}."
             return self._sum(name, weights, self.weighted(weights), text)
         if len(weights) > _MOST_STATES_IN_CASES:
             return super().chance(name, event, scope)

@@ -1,4 +1,4 @@
-"""Laws made from other laws: mixtures, and the first or last of several times."""
+"""Laws made from other laws: a mixture has F = Σ pᵢFᵢ, the last of several times ∏ Fᵢ, and the first 1 − ∏ (1 − Fᵢ)."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace

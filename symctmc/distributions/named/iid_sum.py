@@ -1,4 +1,4 @@
-"""The sum of a fixed number of independent copies of a time."""
+"""The sum of n independent copies of a time, whose transform is f̃(s)ⁿ."""
 
 from functools import cached_property
 

@@ -1,4 +1,6 @@
-"""The laws that a Poisson process gives: of a count, of an arrival time, and of a compound sum."""
+"""The laws that a Poisson process gives. With Λ the mean count, P(N = n) = e^(−Λ)Λⁿ/n!; Tₖ ≤ t exactly when
+N(t) ≥ k; and a compound sum has the transform exp(−Λ(1 − f̃(s))).
+"""
 
 from functools import cached_property
 from math import comb

@@ -29,7 +29,7 @@ from symctmc.processes.poisson.cells import poisson_mass
 from symctmc.processes.poisson.count_events import CountQuestions
 from symctmc.processes.poisson.distributions import Arrival, Compound, count_index, poisson_law, write_forward_equations
 from symctmc.processes.poisson.intensity import MEAN, Intensity, Place
-from symctmc.processes.poisson.regions import MOST_DIMENSIONS, Box, Cuboid, Region, Round
+from symctmc.processes.poisson.regions import MOST_DIMENSIONS, Box, Cuboid, Region, Round, dimension_of
 from symctmc.processes.poisson.streams import Streams
 from symctmc.reading.symbols.scope import Formula, Reader
 from symctmc.reading.symbols.substitution import Substitution
@@ -449,7 +449,7 @@ def _window(region: Any, dimension: Any) -> tuple[Region | None, int]:
     if region is None and dimension is None:
         return None, 1
     if dimension is None:
-        dimension = len(region._sides if isinstance(region, Box) else getattr(region, "_centre", None) or ())
+        dimension = dimension_of(region)
         if not dimension:
             raise ModelError("Say how many dimensions the ball has, with dimension= or by giving its centre.")
     if not isinstance(dimension, int) or not 1 <= dimension <= MOST_DIMENSIONS:
@@ -462,3 +462,10 @@ def _window(region: Any, dimension: Any) -> tuple[Region | None, int]:
 def process_at_rate(rate: Result, region: Region | None = None, dimension: int = 1) -> PoissonProcess:
     """The process whose rate is the answer to a question, with that answer's condition and steps."""
     return PoissonProcess._from(rate, region, dimension)
+
+
+def steady_rate(process: PoissonProcess) -> sp.Expr:
+    """The rate of a process that serves as a stream of customers."""
+    if not process._intensity.constant or process._intensity.window is not None:
+        raise ModelError("The customers must arrive in time, and at a constant rate.")
+    return process.rate

@@ -242,3 +242,8 @@ def common_part(first: Shape, second: Shape, case: Case) -> Shape | None:
         "A ball must be known to lie inside the other region, around it, or apart from it. "
         "Say which with assume=, or give numbers."
     )
+
+
+def dimension_of(region: Region) -> int:
+    """0 for a ball about the origin, which fits any space."""
+    return len(region._sides if isinstance(region, Box) else region._centre or () if isinstance(region, Ball) else ())

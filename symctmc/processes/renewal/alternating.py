@@ -1,4 +1,4 @@
-"""Cycles that pass through several phases in turn."""
+"""Cycles that pass through several phases in turn: in the long run, phase i has the share E[ξᵢ]/Σ E[ξⱼ]."""
 
 from collections.abc import Mapping
 from itertools import combinations

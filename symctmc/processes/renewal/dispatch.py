@@ -14,9 +14,8 @@ from symctmc.distributions.continuous.law import engine_of
 from symctmc.distributions.named.base import positive, start_reading
 from symctmc.distributions.named.coercion import as_law
 from symctmc.distributions.notation import EXPECTATION
-from symctmc.errors import ModelError
 from symctmc.limits import Limits
-from symctmc.processes.poisson.model import PoissonProcess
+from symctmc.processes.poisson.model import PoissonProcess, steady_rate
 from symctmc.processes.renewal.model import RenewalProcess, lifetime_of
 from symctmc.processes.renewal.optimum import LEAST_COST, Optimum
 from symctmc.reading.symbols.scope import Formula
@@ -48,9 +47,7 @@ class BatchDispatch(Model):
         source = arrivals if isinstance(arrivals, PoissonProcess) else source
         reader = start_reading(assume, limits, *[] if source is None else [source])
         if isinstance(source, PoissonProcess):
-            if not source._intensity.constant or source._intensity.window is not None:
-                raise ModelError("The customers must arrive in time, and at a constant rate.")
-            rate, self._exists = source.rate, source._holds
+            rate, self._exists = steady_rate(source), reader.condition(source.condition)
         elif source is None:
             rate, self._exists = arrivals, sp.true
         else:

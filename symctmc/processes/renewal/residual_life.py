@@ -1,4 +1,4 @@
-"""What an observer sees long after the start: the age, the excess and the length of the current cycle."""
+"""What an observer sees long after the start. The age and the excess have the density P(ξ > t)/E[ξ]."""
 
 from functools import cached_property
 from typing import Any

@@ -13,10 +13,10 @@ from symctmc.chains.lattice.product_law import JOINT, ProductBackend
 from symctmc.checking.verdict import Verdict
 from symctmc.distributions.discrete.backend import Backend, Coordinates
 from symctmc.distributions.discrete.law import StateLaw, backend_of, law_from
-from symctmc.reading.common.by_name import place_of
 from symctmc.reading.symbols.scope import Formula
 from symctmc.render.page.blocks import Block, Paragraph, say
 from symctmc.render.page.display import MOST_LINES_SHOWN, too_large
+from symctmc.results.core.by_name import place_of
 from symctmc.results.core.question import Model, question
 from symctmc.results.core.result import Result, inner
 from symctmc.results.steps.builder import DerivationBuilder, Writer

@@ -21,12 +21,12 @@ from symctmc.queues.networks.convolution import Convolution, SymbolicConvolution
 from symctmc.queues.networks.routing import Traffic, names_in, read_routing, remainder
 from symctmc.queues.networks.station_network import WEIGHT, StationNetwork
 from symctmc.queues.networks.stations import PRESENT, Station, read_stations, station_names
-from symctmc.reading.common.by_name import by_name
 from symctmc.reading.common.labels import describe_states
 from symctmc.reading.symbols.scope import Formula, Reader, without_running
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.render.page.blocks import Block, Paragraph, listed, say
 from symctmc.render.page.display import too_large
+from symctmc.results.core.by_name import by_name
 from symctmc.results.core.question import question
 from symctmc.results.core.result import Result
 from symctmc.results.steps.builder import DerivationBuilder

@@ -10,10 +10,10 @@ from symctmc.algebra.expr.names import join_name, name_key
 from symctmc.distributions.named.coercion import as_law
 from symctmc.distributions.named.standard import Exponential
 from symctmc.errors import ModelError
-from symctmc.reading.common.by_name import collection
 from symctmc.reading.common.labels import describe_states, plain_state
 from symctmc.reading.symbols.coordinates import read_coordinates
 from symctmc.reading.symbols.scope import Reader
+from symctmc.results.core.by_name import collection
 from symctmc.results.core.question import scope_of
 
 

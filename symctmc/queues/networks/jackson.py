@@ -25,12 +25,12 @@ from symctmc.queues.networks.routing import Traffic, names_in, read_routing, rem
 from symctmc.queues.networks.station_network import StationNetwork
 from symctmc.queues.networks.stations import PRESENT, read_stations, station_names
 from symctmc.queues.single.model import Queue
-from symctmc.reading.common.by_name import by_name
 from symctmc.reading.common.labels import describe_states
 from symctmc.reading.symbols.scope import Reader, without_running
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.render.page.blocks import Block, listed, say
 from symctmc.render.page.display import MOST_LINES_SHOWN, too_large
+from symctmc.results.core.by_name import by_name
 from symctmc.results.core.question import construct, question
 from symctmc.results.core.result import Result, inner
 from symctmc.results.steps.builder import DerivationBuilder

@@ -21,12 +21,12 @@ from symctmc.limits import Limits
 from symctmc.queues.networks.base import CAPTION, CONSTANT, MEAN, MEASURE, THROUGHPUT, UTILISATION, Network, entry_of
 from symctmc.queues.networks.input import coordinates_for, names_of, service_rate
 from symctmc.queues.networks.loss_constants import LossConstants, nested_sum
-from symctmc.reading.common.by_name import by_name, collection
 from symctmc.reading.symbols.scope import Reader, without_running
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.render.diagram.diagram import Diagram, Edge, Node
 from symctmc.render.page.blocks import Block, Paragraph, Tabulation, listed, say
 from symctmc.render.page.display import MOST_LINES_SHOWN, too_large
+from symctmc.results.core.by_name import by_name, collection
 from symctmc.results.core.question import question
 from symctmc.results.core.result import Result, inner
 from symctmc.results.steps.builder import DerivationBuilder

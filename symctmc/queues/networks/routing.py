@@ -13,13 +13,13 @@ from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.polys.field import Field, Ratio
 from symctmc.algebra.simplify.identity import is_zero
 from symctmc.errors import ModelError
-from symctmc.reading.common.by_name import collection, place_of
 from symctmc.reading.common.labels import describe_states, plain_state
 from symctmc.reading.models.arrows import has_arrows, read_arrows
 from symctmc.reading.models.matrices import matrix_cells
 from symctmc.reading.symbols.scope import Reader, Scope
 from symctmc.render.page.blocks import say
 from symctmc.render.page.display import too_large
+from symctmc.results.core.by_name import collection, place_of
 from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.results.steps.substitution_steps import MOST_UNKNOWNS, write_substitution
 

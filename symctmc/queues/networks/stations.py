@@ -16,10 +16,10 @@ from symctmc.chains.lattice.input import require_rate, sizes_in, state_formula
 from symctmc.distributions.named.coercion import as_law
 from symctmc.errors import ModelError
 from symctmc.queues.networks.input import distinct, names_of, service_rate
-from symctmc.reading.common.by_name import by_name, collection
 from symctmc.reading.common.warn import warn
 from symctmc.reading.symbols.scope import Reader
 from symctmc.reading.symbols.substitution import Substitution
+from symctmc.results.core.by_name import by_name, collection
 
 PRESENT = sp.Symbol("n", integer=True, nonnegative=True)
 

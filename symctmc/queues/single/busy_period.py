@@ -1,4 +1,4 @@
-"""Busy periods: from an arrival at an empty system until it is next empty."""
+"""Busy periods, from an arrival at an empty system until it is next empty: B̃(s) = ξ̃(s + λ − λB̃(s))."""
 
 from functools import cache
 

@@ -1,4 +1,4 @@
-"""The M/G/1 queue, through the chain of the numbers that departures leave behind."""
+"""The M/G/1 queue, by Pollaczek and Khinchine: E[T_q] = λE[ξ²]/(2(1 − ρ)), and T̃_q(s) = (1 − ρ)s/(s − λ + λξ̃(s))."""
 
 from functools import cached_property
 from typing import Any

@@ -1,4 +1,7 @@
-"""The time that an arrival needs in a Markovian queue: one exponential stage for each customer ahead."""
+"""The time that an arrival needs in a Markovian queue, one exponential stage for each customer ahead.
+
+With c servers, and aₙ the chance of finding n present, P(T_q > t) = Σ aₙ·P(fewer than n − c + 1 events at the rate cμ).
+"""
 
 import sympy as sp
 

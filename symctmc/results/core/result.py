@@ -181,10 +181,11 @@ class Result(Queryable, Checkable):
     def _entry(self, key: Any) -> "Result":
         content = self._content
         assert isinstance(content, Table | Grid)
+        if self._build_entry and (own := self._build_entry(key)) is not None:
+            return own
         if key not in content.entries:
             raise UndefinedError(f"With these values there is no entry for {key!r}.")
-        own = self._build_entry(key) if self._build_entry else None
-        return Result(part_of(self._derived, content.entry(key)), self._scope) if own is None else own
+        return Result(part_of(self._derived, content.entry(key)), self._scope)
 
     @question("indices")
     def _term(self, indices: tuple[Formula, ...]) -> "Result":

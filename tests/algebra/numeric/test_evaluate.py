@@ -1,11 +1,12 @@
 """Numbers against values known in closed form."""
 
+import flint
 import mpmath as mp
 import pytest
 import sympy as sp
 from sympy import Integral, Product, Rational, Sum, exp, factorial, oo, pi
 
-from symctmc.algebra.numeric.evaluate import evaluate
+from symctmc.algebra.numeric.evaluate import evaluate, holds
 from symctmc.errors import NotANumber
 
 j, k = sp.symbols("j k", integer=True, nonnegative=True)
@@ -113,3 +114,37 @@ def test_a_divisor_that_nearly_cancels_is_no_zero():
     assert abs(evaluate(1 / (1 - sp.exp(-sp.Rational(1, 10**60)))) / 10**60 - 1) < 1e-14
     with pytest.raises(NotANumber):
         evaluate(1 / (sp.log(4) - 2 * sp.log(2)), {})
+
+
+FUNCTIONS = [
+    *(f(x) for f in (sp.log, sp.tan, sp.acot, sp.asinh, sp.gamma, sp.loggamma, sp.factorial, sp.erfc, sp.Ei, sp.Ci)),
+    *(f(x) for f in (sp.harmonic, sp.zeta, sp.LambertW, sp.Si, sp.digamma, sp.airyai)),
+    *(f(Rational(5, 2), x) for f in (sp.lowergamma, sp.uppergamma, sp.besseli, sp.besselk, sp.besselj, sp.expint)),
+    *(f(x, Rational(3, 2)) for f in (sp.binomial, sp.rf, sp.ff, sp.beta, sp.atan2, sp.zeta)),
+    sp.polygamma(2, x),
+    sp.polylog(3, 1 / x),
+    sp.hyper([], [3], x),
+    sp.hyper([1, 2], [4], -x),
+    sp.hyper([1, 2, 3], [4, 5], 1 / x),
+]
+
+
+@pytest.mark.parametrize("expr", FUNCTIONS, ids=str)
+def test_functions_on_balls_agree_with_sympy(expr):
+    with mp.workdps(50):
+        expected = mp.mpf(str(sp.re(expr.subs(x, Rational(7, 3)).evalf(50))))
+        assert abs(evaluate(expr, {x: Rational(7, 3)}, 40) / expected - 1) < mp.mpf(10) ** -40
+
+
+@pytest.mark.parametrize("depth", [150, 5000, 100_000])
+def test_what_cancels_inside_a_function_keeps_its_digits(depth):
+    assert abs(evaluate(sp.log(1 + exp(-x)), {x: depth}) / mp.exp(-depth) - 1) < 1e-14
+    assert holds(sp.Gt(1 + exp(-x), 1, evaluate=False), {x: depth})
+    assert evaluate(sp.floor(3 - exp(-x), evaluate=False), {x: depth}) == 2
+
+
+def test_the_precision_of_both_libraries_is_left_alone():
+    before = mp.mp.prec, flint.ctx.prec
+    with pytest.raises(NotANumber):
+        evaluate(1 / (sp.log(4) - 2 * sp.log(2)), digits=80)
+    assert (mp.mp.prec, flint.ctx.prec) == before

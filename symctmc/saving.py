@@ -26,6 +26,7 @@ _KINDS = {
     "render.diagram.diagram": "Edge Node",
     "render.page.blocks": "Formulas Paragraph Sentence",
     "render.printers.latex": "Verbatim",
+    "results.steps.audit": "Audit AuditRow",
     "results.core.loading": "answer function model",
     "shapes.content": "Family Grid Notation Scalar Table entries",
 }
@@ -56,3 +57,9 @@ class Record:
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         fields = dataclasses.fields(cast(Any, self))
         return saved(type(self).__name__, **{field.name: getattr(self, field.name) for field in fields})
+
+
+def description(item: object) -> tuple[str, Sequence[Any]]:
+    """The kind and the data under which `item` is saved."""
+    _, kind, arguments, _ = cast(Any, item.__reduce_ex__(2))[1]
+    return kind, arguments

@@ -21,7 +21,8 @@ reading.common reading.formula reading.symbols reading.models reading.claims
 render.printers render.page render.diagram
 shapes checking results.steps results.core
 distributions distributions.discrete distributions.continuous distributions.named export
-chains.finite chains.birth_death chains.lattice processes.poisson processes.renewal queues.single queues.networks cli
+chains.finite chains.birth_death chains.lattice processes.poisson processes.renewal queues.single queues.networks
+certificates cli
 """.split()
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

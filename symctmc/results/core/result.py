@@ -485,3 +485,12 @@ def loaded(query: Query, scope: Scope, value: tuple[str, Content, sp.Basic, str,
     Result.__init__(result, derived, scope, entry=entry if has_entries else None, remark=remark)
     result._query, result._loaded = query, True
     return result
+
+
+def query_of(result: Result) -> Query | None:
+    return result._query
+
+
+def view_of(result: Result) -> Result:
+    """The answer that a law shows as its own value; any other result as it is."""
+    return result if result._own or isinstance(result._content, Family) else result._default_view()

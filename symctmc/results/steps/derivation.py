@@ -1,6 +1,8 @@
 """Worked derivations: steps as data, which can be shown and checked."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from importlib import import_module
 from itertools import islice
 from typing import Any, overload
 
@@ -18,8 +20,10 @@ from symctmc.errors import ModelError, NotANumber
 from symctmc.reading.symbols.scope import Scope
 from symctmc.render.page.blocks import Block, Formulas, Paragraph, say
 from symctmc.render.page.display import MOST_LINES_SHOWN, Displayed, too_large
+from symctmc.results.steps.audit import Audit, AuditRow, Finding, Outcome, theorem_of
 from symctmc.results.steps.builder import Step, renamed_step
 from symctmc.saving import saved
+from symctmc.shapes.content import Entries
 
 _DEEPEST_DEFINITION = 8
 _TRIALS = 2
@@ -34,11 +38,17 @@ class Derivation(Displayed, Sequence[Step]):
     """
 
     def __init__(
-        self, steps: Iterable[Step], definitions: Mapping[Any, sp.Basic], scope: Scope, source: Displayed | None = None
+        self,
+        steps: Iterable[Step],
+        definitions: Mapping[Any, sp.Basic],
+        scope: Scope,
+        source: Displayed | None = None,
+        edited: bool = False,
     ) -> None:
         self._steps = tuple(renamed_step(step, scope.originals) for step in steps)
         self._definitions, self._scope = dict(definitions), scope
-        self._source = source  # the result that these steps lead to, for rewriting them in other symbols
+        # The result that the unknowns take their values from, and whether these steps are no longer its own.
+        self._source, self._edited = source, edited
 
     @overload
     def __getitem__(self, index: int) -> Step: ...
@@ -64,46 +74,94 @@ class Derivation(Displayed, Sequence[Step]):
                 raise ModelError(f"A derivation is made of Step objects, not of {step!r}.")
             if not isinstance(step.equations, tuple | list) or not all(map(_is_statement, step.equations)):
                 raise ModelError("A step's equations must be a tuple of SymPy relations, such as (sympy.Eq(x, y),).")
-        return Derivation(steps, self._definitions, self._scope)
+        return Derivation(steps, self._definitions, self._scope, self._source, edited=True)
 
     def verify(self) -> bool:
-        """Whether every equation holds once each unknown has its value: by proof, or else at seeded points.
+        """Whether every equation holds, and the answer passes a test against the model by another route.
+
+        False means that something failed, or that the answer could not be tested. `audit` says which.
 
         >>> sc.Chain("a -> b: x; b -> c: y; c -> a: z").stationary().steps.verify()
         True
         """
-        return next(self._faults(), None) is None
+        return not any(self._failing(index) for index in range(len(self))) and self._certified
+
+    def audit(self) -> Audit:
+        """For each step, how it was checked or which theorem it quotes; and how the answer was tested.
+
+        >>> [row.outcome for row in sc.Chain("a <-> b: x, y").stationary().steps.audit()]
+        ['proved', 'proved', 'proved', 'stated', 'checked']
+        """
+        rows = [AuditRow(index + 1, step.rule, *self._summary(index)) for index, step in enumerate(self._steps)]
+        if found := self._certificate:
+            rows.append(AuditRow(None, "answer", found.outcome, found.how))
+        return Audit(tuple(rows))
 
     def faults(self) -> list[tuple[int, sp.Basic]]:
-        """The equations that `verify` rejects, each with the index of its step.
+        """The equations that fail, each with the index of its step. For the test of the answer, see `audit`.
 
         >>> sc.Chain("a <-> b: 1, 2").stationary().steps.faults()
         []
         """
-        return list(self._faults())
+        return [(index, line) for index in range(len(self)) for line in self._failing(index)]
 
-    def _faults(self) -> Iterator[tuple[int, sp.Basic]]:
+    @cached_property
+    def _certificate(self) -> Finding | None:
+        # The certificates know every model, so they sit above this layer, and load only when one is wanted.
+        return None if self._source is None else import_module("symctmc.certificates.certify").certify(self._source)
+
+    @property
+    def _certified(self) -> bool:
+        return self._certificate is None or self._certificate.outcome == "checked"
+
+    def _failing(self, index: int) -> list[sp.Basic]:
+        return [line for line, outcome in self._tested[index] if outcome == "failed"]
+
+    def _summary(self, index: int) -> tuple[Outcome, str]:
+        outcomes, theorem = [outcome for _, outcome in self._tested[index]], theorem_of(self._steps[index].rule)
+        if "failed" in outcomes:
+            return "failed", say("{} does not hold.", self._failing(index)[0])
+        tested = [outcome for outcome in outcomes if outcome != "stated"]
+        how = "its equations agree at seeded points" if "checked" in tested else "its equations are proved"
+        if theorem:
+            return "quoted", f"Quotes {theorem}" + f"; {how}" * bool(tested) + "."
+        if tested:
+            return "checked" if "checked" in tested else "proved", f"With each unknown at its final value, {how}."
+        return (
+            ("stated", "It gives a value, and is no test of it.") if outcomes else ("not checked", "It is words alone.")
+        )
+
+    @cached_property
+    def _tested(self) -> Mapping[int, list[tuple[sp.Basic, Outcome]]]:
+        """For each step, each of its equations with its outcome."""
         inward = {original: twin for twin, original in self._scope.originals.items()}
-        for index, step in enumerate(self._steps):
-            inner = renamed_step(step, inward)
-            facts = sp.And(self._scope.facts, inner.where)
-            for shown, line in zip(step.equations, inner.equations, strict=True):
-                if not self._holds(line, facts):
-                    yield index, shown
-            for shown, line in zip(step.evidence, inner.evidence, strict=True):
-                if not self._holds(line, facts, numbers_first=True):
-                    yield index, shown
 
-    def _holds(self, line: sp.Basic, facts: sp.Basic, numbers_first: bool = False) -> bool:
+        def test(index: int) -> list[tuple[sp.Basic, Outcome]]:
+            step = self._steps[index]
+            own = renamed_step(step, inward)
+            facts = sp.And(self._scope.facts, own.where)
+            outcomes = [self._outcome(line, facts) for line in own.equations]
+            outcomes += [self._outcome(line, facts, numbers_first=True) for line in own.evidence]
+            return list(zip((*step.equations, *step.evidence), outcomes, strict=True))
+
+        return Entries(range(len(self)), test)
+
+    def _outcome(self, line: sp.Basic, facts: sp.Basic, numbers_first: bool = False) -> Outcome:
         if isinstance(line, sp.Eq):
-            pairs = _entrywise(*map(self._resolved, line.args))
-            return pairs is not None and all(_equal(first, second, facts, numbers_first) for first, second in pairs)
+            left, right = map(self._resolved, line.args)
+            if left == right and isinstance(line.lhs, AppliedUndef) and line.rhs == right:
+                return "stated"  # the unknown was defined as this very value
+            pairs = _entrywise(left, right)
+            outcomes = {"failed"} if pairs is None else {_equal(*pair, facts, numbers_first) for pair in pairs}
+            return "failed" if "failed" in outcomes else "checked" if "checked" in outcomes else "proved"
         claim = self._resolved(line)
+        if implies(facts, claim):
+            return "proved"
         try:
             trials = list(islice(points([claim], facts), 6))
-            return implies(facts, claim) or (bool(trials) and all(holds(claim, point) for point in trials))
+            return "checked" if trials and all(holds(claim, point) for point in trials) else "failed"
         except NotANumber:
-            return False
+            return "failed"
 
     def _resolved(self, expr: sp.Basic, depth: int = 0) -> sp.Basic:
         """`expr` with the unknowns replaced, and derivatives and determinants worked out."""
@@ -138,7 +196,7 @@ class Derivation(Displayed, Sequence[Step]):
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         inward = {original: twin for twin, original in self._scope.originals.items()}
         steps = [renamed_step(step, inward) for step in self._steps]
-        return saved("Derivation", steps, Portable(self._definitions), self._scope, self._source)
+        return saved("Derivation", steps, Portable(self._definitions), self._scope, self._source, self._edited)
 
 
 def _is_statement(line: Any) -> bool:
@@ -156,29 +214,30 @@ def _entrywise(left: sp.Basic, right: sp.Basic) -> list[tuple[sp.Basic, sp.Basic
     return list(zip(sp.Matrix(left), sp.Matrix(right), strict=True))
 
 
-def _equal(first: sp.Basic, second: sp.Basic, facts: sp.Basic, numbers_first: bool) -> bool:
+def _equal(first: sp.Basic, second: sp.Basic, facts: sp.Basic, numbers_first: bool) -> Outcome:
     """No proof sees inside a `RootSum`, and the search for one is slow, so there numbers decide."""
     if first == second:
-        return True
+        return "proved"
     if numbers_first or first.has(sp.RootSum) or second.has(sp.RootSum):
         agreed = 0
         for point in trial_points([first, second], facts, _TRIALS):
             try:
                 if differ(evaluate(first, point, DIGITS), evaluate(second, point, DIGITS)):
-                    return False
+                    return "failed"
             except NotANumber:
                 continue
             agreed += 1
             if not point:
-                return True
+                return "checked"
         if agreed >= _TRIALS:
-            return True
-    return bool(compare(first, second, facts, trials=_TRIALS))
+            return "checked"
+    verdict = compare(first, second, facts, trials=_TRIALS)
+    return "proved" if verdict.outcome == "proved" else "checked" if verdict else "failed"
 
 
 def source_of(steps: Derivation) -> Displayed | None:
     """The result that `steps` lead to, if they are its own."""
-    return steps._source
+    return None if steps._edited else steps._source
 
 
 def scope_of_steps(steps: Derivation) -> Scope:

@@ -279,7 +279,9 @@ class _Finder:
         if own not in _LIVING_MODULES:
             return None
         others = (finder.find_spec(name, path, target) for finder in sys.meta_path if not isinstance(finder, _Finder))
-        spec: Any = next(filter(None, others))
+        spec: Any = next(filter(None, others), None)
+        if spec is None:
+            return None
         run = spec.loader.exec_module
 
         def run_and_adopt(living: ModuleType) -> None:

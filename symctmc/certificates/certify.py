@@ -16,10 +16,12 @@ from symctmc.certificates.birth_death import BirthDeathReference
 from symctmc.certificates.equations import Tested
 from symctmc.certificates.finite import ChainReference
 from symctmc.certificates.named import LAWS
-from symctmc.certificates.point import NOISE, Point, Reference, Refuted, TooHard, close
+from symctmc.certificates.point import NOISE, Lookup, Point, Reference, Refuted, TooHard, close
 from symctmc.certificates.queues import queue
 from symctmc.checking.verdict import at_point
 from symctmc.errors import NotANumber, SymctmcError
+from symctmc.reading.symbols.scope import Formula
+from symctmc.reading.symbols.substitution import Substitution
 from symctmc.render.page.blocks import say
 from symctmc.results.core.question import Query, Queryable, scope_of
 from symctmc.results.core.result import Result, inner, query_of, view_of
@@ -48,6 +50,8 @@ def reference_of(subject: Queryable, at: Point) -> Any:
     query = query_of(subject) if isinstance(subject, Result) else None
     if query is None or query.method == "build":
         found = _model(subject, at)
+    elif query.method == "_slope":
+        found = _difference_quotient(query.subject, at, **query.arguments)
     else:
         found = _answer(at.reference(query.subject), query, at)
     if isinstance(found, Reference):
@@ -76,6 +80,28 @@ def _answer(subject: Any, query: Query, at: Point) -> Any:
     if not hasattr(subject, query.method):
         raise TooHard(f"the question {query.method} has no certificate")
     return getattr(subject, query.method)(**query.arguments)
+
+
+def _difference_quotient(subject: Any, point: Point, variable: sp.Symbol, at: Formula) -> Any:
+    """Of the subject's own formula, once that has passed its certificate."""
+    if not point.routes and (found := certify(subject)).outcome != "checked":
+        raise (Refuted if found.outcome == "failed" else TooHard)("the formula that was differentiated did not pass")
+    point.route("a difference quotient of a tested formula")
+    content, place = inner(subject).content, point.read(at)
+    step = sp.Rational(1, 10**12)
+    place = 1 / step if place is sp.oo else place
+
+    def slope(value: sp.Expr, bound: Mapping[sp.Symbol, Any] | None = None) -> float:
+        ends = [Substitution(point.scope, {variable: place + k * step}).inner(value) for k in (1, 2)]
+        return point.number(sp.Add(ends[1], -ends[0], evaluate=False), bound) / float(step)
+
+    def term(key: Any) -> float:
+        bound = dict(zip(content.indices, key if isinstance(key, tuple) else (key,), strict=True))  # type: ignore[union-attr]
+        return slope(content.value, bound) if point.number(content.domain, bound) else 0.0  # type: ignore[union-attr]
+
+    if isinstance(content, Table | Grid):
+        return Lookup(lambda key: slope(content.entries.get(key, sp.S.Zero)))
+    return Lookup(term) if isinstance(content, Family) else slope(content.value)
 
 
 def _lineage(subject: Any) -> Iterator[Queryable]:
@@ -163,9 +189,9 @@ def _pairs(result: Result, at: Point) -> Iterator[tuple[sp.Basic | None, float, 
             own = at.claimed(result[key]) if content.value.has(sp.InverseLaplaceTransform) else claimed[key]
             yield content.name(*state, *content.arguments), own, reference[key]
     else:
-        for key in _chosen(content.entries):
-            entry = content.entry(key)  # type: ignore[arg-type]
-            yield entry.name, at.number(entry.value), reference[key]
+        for name in _chosen(content.entries):
+            entry = content.entry(name)  # type: ignore[arg-type]
+            yield entry.name, at.number(entry.value), reference[name]
 
 
 def _test(result: Result, at: Point) -> None:

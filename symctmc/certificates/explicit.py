@@ -71,7 +71,8 @@ class ExplicitChain:
         rows = {x: {y: q for y, q in self.out[x].items() if y in inside} for x in self.out if x in inside}
         columns = {y: {x: q for x, q in self.into[y].items() if x in inside} for y in rows}
         away = {x: discount + sum(q for y, q in self.out[x].items() if y not in inside) for x in rows}
-        order, work, number = [], 0, {x: place for place, x in enumerate(rows)}
+        order: list[tuple[Any, float, Vector, Vector]] = []
+        work, number = 0, {x: place for place, x in enumerate(rows)}
         queue = sorted((len(rows[x]) * len(columns[x]), number[x], x) for x in rows)
         while queue:
             cost, _, k = heapq.heappop(queue)
@@ -96,7 +97,8 @@ class ExplicitChain:
 
     def solve(self, inside: Collection[Any], source: Vector, discount: float = 0.0, forward: bool = False) -> Vector:
         """x with (discount − Q)x = source on the states `inside`, or x(discount − Q) = source if `forward`."""
-        order, known, found = self._removed(set(inside), discount), defaultdict(float, source), {}
+        order, known = self._removed(set(inside), discount), defaultdict(float, source)
+        found: dict[Any, float] = {}
         for k, total, row, column in order:
             for other, rate in (row if forward else column).items():
                 known[other] += rate * known[k] / total
@@ -137,7 +139,8 @@ class ExplicitChain:
         return defaultdict(float, {**times, **dict.fromkeys(recurrent & seen, math.inf)})
 
     def limit(self, start: Vector) -> Vector:
-        times, found = self.total_time(start), {}
+        times = self.total_time(start)
+        found: dict[Any, float] = {}
         for members in self.closed:
             share = sum(start.get(x, 0.0) for x in members) + sum(
                 q * times[x] for x, q in self.flow_into(members).items() if q

@@ -106,6 +106,8 @@ class _Whole(NumericTime):
 
     @cached_property
     def atoms(self) -> Atoms:  # type: ignore[override]
+        if self._law.mass(int(self._law.low) + _MOST_ATOMS) > 1e-9:
+            raise TooHard("the law has too many values to list")
         found, total = [], 0.0
         for n in range(int(self._law.low), int(min(self._law.high, self._law.low + _MOST_ATOMS)) + 1):
             found.append((float(n), mass := self._law.mass(n)))
@@ -177,10 +179,11 @@ def general(at: Point, mean: Formula, second: Formula, name: str) -> NumericTime
         return moments(at, mean, second)
     x, rate = sp.Dummy(positive=True), first / (square - first**2)
     k = first * rate
+    height = rate.evalf(60) ** k  # SymPy would factor an exact power
     at.functions |= {
-        f"f_{name}": sp.Lambda(x, rate**k * x ** (k - 1) * sp.exp(-rate * x) / sp.gamma(k, evaluate=False)),
+        f"f_{name}": sp.Lambda(x, height * x ** (k - 1) * sp.exp(-rate * x) / sp.gamma(k, evaluate=False)),
         f"F_{name}": sp.Lambda(x, sp.lowergamma(k, rate * x, evaluate=False) / sp.gamma(k, evaluate=False)),
-        f"phi_{name}": sp.Lambda(x, (rate / (rate + x)) ** k),
+        f"phi_{name}": sp.Lambda(x, (1 + x / rate) ** -k),
     }
     at.route("a gamma law in place of the general one")
     return GammaTime(at, k, rate)

@@ -184,9 +184,9 @@ class _Scaled(NumericTime):
         super().__init__(part.at)
         self._part, self._factor = part, factor
 
-    has_density = property(lambda self: self._part.has_density)  # type: ignore[assignment]
-    atoms = property(lambda self: [(self._factor * x, mass) for x, mass in self._part.atoms])  # type: ignore[assignment]
-    corners = property(lambda self: [self._factor * x for x in self._part.corners])  # type: ignore[assignment]
+    has_density = property(lambda self: self._part.has_density)
+    atoms = property(lambda self: [(self._factor * x, mass) for x, mass in self._part.atoms])
+    corners = property(lambda self: [self._factor * x for x in self._part.corners])
 
     def density(self, x: float) -> float:
         return self._part.density(x / self._factor) / self._factor
@@ -250,11 +250,7 @@ class Transformed(NumericTime):
     def _slope(self) -> Callable[[float], float]:
         """The derivative of the distribution function between its steps."""
         formula = self.at.claimed_curve(self.source.cdf)[0]
-        stairs = {stair: sp.Dummy(integer=True) for stair in formula.atoms(sp.floor, sp.ceiling)}
-        slope = derivative(formula.expr.xreplace(stairs), formula.variables)
-        return self.at.function(
-            sp.Lambda(formula.variables, slope.xreplace({name: stair for stair, name in stairs.items()}))
-        )
+        return self.at.function(sp.Lambda(formula.variables, derivative(formula.expr, formula.variables)))
 
     @cached_property
     def _horizon(self) -> float:

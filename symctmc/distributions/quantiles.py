@@ -2,6 +2,8 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache, partial
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -21,7 +23,9 @@ from symctmc.render.page.blocks import say
 from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.results.steps.derived import Derived
 
-_FARTHEST = 2**20
+_FARTHEST, _FARTHEST_SUMMED = 2**60, 2**20
+# Further out, exact fractions grow too long, and the general formula is evaluated in balls.
+MOST_EXACT_STEPS = 300
 
 
 def read_level(p: Formula, reader: Reader) -> sp.Expr:
@@ -54,23 +58,21 @@ def reaches(chance: sp.Expr, level: sp.Expr, case: Case) -> bool:
         raise UndefinedError(f"The distribution function has no numerical value: {error}.") from None
 
 
-def least_whole(cdf: Callable[[sp.Expr], sp.Expr], level: sp.Expr, low: sp.Expr, high: sp.Expr, case: Case) -> sp.Expr:
-    """The least whole number from `low` to `high` at which `cdf` reaches `level`, by doubling and then halving."""
+def least_whole(enough: Callable[[int], bool], low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """The least whole number from `low` to `high` that is `enough`, by doubling and then halving."""
 
-    def enough(place: int) -> bool:
+    def reached(place: int) -> bool:
         if abs(place) > _FARTHEST:
             raise LimitError(f"The quantile is more than {_FARTHEST:,} states away, or the level is never reached.")
-        return bool(place >= high or reaches(cdf(sp.Integer(place)), level, case))
+        return bool(place >= high or enough(place))
 
-    if high is sp.oo and level == 1:
-        return high
     below = int(low) - 1 if low.is_Integer else -1
-    while not low.is_Integer and enough(below):
+    while not low.is_Integer and reached(below):
         below *= 2
     width = 1
-    while not enough(below + width):
+    while not reached(below + width):
         below, width = below + width, 2 * width
-    return sp.Integer(below + 1 + bisect_left(range(below + 1, below + width), True, key=enough))
+    return sp.Integer(below + 1 + bisect_left(range(below + 1, below + width), True, key=reached))
 
 
 def geometric_quantile(tail: sp.Expr, n: sp.Symbol, low: sp.Expr, level: sp.Expr, facts: sp.Basic) -> sp.Expr:
@@ -92,9 +94,21 @@ def whole_quantile(
     """Of a law on the whole numbers from `low` to `high`. `cdf` takes a number, or the symbol `n`."""
     start = low if low.is_finite else sp.S.Zero
     numbers = not sp.Tuple(cdf(start), level, low, high).free_symbols and not cdf(start + 1).free_symbols
+
+    def enough(case: Case, place: int) -> bool:
+        if numbers and abs(place) > MOST_EXACT_STEPS:
+            with suppress(NotANumber, UndefinedError):
+                return holds(sp.Ge(general(), level, evaluate=False), {n: sp.Integer(place)})
+            if abs(place) > _FARTHEST_SUMMED:
+                raise LimitError(f"The quantile is more than {_FARTHEST_SUMMED:,} states away, or is never reached.")
+        return reaches(cdf(sp.Integer(place)), level, case)
+
+    general = cache(lambda: cdf(n))
+    if numbers and high is sp.oo and level == 1:
+        return high
     if numbers or (low.is_Integer and high.is_Integer):
-        return over_cases(lambda case: least_whole(cdf, level, low, high, case), facts)[0]
+        return over_cases(lambda case: least_whole(partial(enough, case), low, high), facts)[0]
     if not (low.is_finite and high is sp.oo):
         raise UndefinedError("This quantile has no formula in the symbols. Give them numbers with subs first.")
-    tail = textbook_form(1 - settled(cdf(n), facts & (n >= low)), facts, ratios=True)
+    tail = textbook_form(1 - settled(general(), facts & (n >= low)), facts, ratios=True)
     return geometric_quantile(tail, n, low, level, facts)

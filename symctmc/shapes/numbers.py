@@ -7,7 +7,7 @@ import mpmath as mp
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symctmc.algebra.numeric.evaluate import at_each_root, evaluate
+from symctmc.algebra.numeric.evaluate import at_each_root, evaluate, holds
 from symctmc.errors import NotANumber, UndefinedError
 
 _OPENED = (sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log, sp.cos, sp.sin, sp.cosh, sp.sinh)
@@ -20,6 +20,17 @@ def number(expr: sp.Expr, digits: int) -> mp.mpf:
         raise UndefinedError(
             f"The result has no numerical value: {error}. Give one to each symbol with subs."
         ) from None
+
+
+def require_true(condition: sp.Basic) -> None:
+    """The parts of a condition that hold no symbols were beyond proof, and can still be evaluated."""
+    for part in filter(_is_constant, sp.And.make_args(condition)):
+        try:
+            true = holds(part)
+        except NotANumber as error:
+            raise UndefinedError(f"The result holds only if {part}, which could not be decided: {error}.") from None
+        if not true:
+            raise UndefinedError(f"The quantity does not exist for these values: it needs {part}.")
 
 
 def _is_constant(value: sp.Expr) -> bool:

@@ -20,8 +20,8 @@ REFERENCES = {
     "TimeLaw": "NumericTime",
     "Minimum": "Extreme",
 }
-# These pick an entry, or build a law, for any subject alike.
-GENERAL = {"_entry", "_term", "build"}
+# These pick an entry, differentiate, or build a law, for any subject alike.
+GENERAL = {"_entry", "_term", "_slope", "build"}
 SOLVERS = (
     "algebra.linear",
     "algebra.series",

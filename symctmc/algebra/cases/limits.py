@@ -9,7 +9,7 @@ from flint import fmpq
 
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.notation import fresh_symbol
-from symctmc.algebra.expr.sympy_internals import over_same_roots
+from symctmc.algebra.expr.sympy_internals import changed_root_sum
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.limits import DEFAULT_LIMITS
 
@@ -17,13 +17,13 @@ _MOST_FRACTIONS = 2001
 
 
 def replaced(expr: sp.Basic, variable: sp.Symbol, value: sp.Expr) -> sp.Basic:
-    """Plain replacement, which leaves the polynomial of a `RootSum` as it is and skips cases that do not apply."""
+    """Plain replacement, which does not factor the polynomial of a `RootSum`, and skips cases that do not apply."""
     if expr == variable:
         return value
     if variable not in expr.free_symbols:
         return expr
     if isinstance(expr, sp.RootSum):
-        return over_same_roots(expr, lambda term: replaced(term, variable, value))
+        return changed_root_sum(expr, lambda part: replaced(part, variable, value))
     if isinstance(expr, sp.Piecewise):
         cases = [(branch, replaced(condition, variable, value)) for branch, condition in expr.args]
         kept = [(replaced(branch, variable, value), test) for branch, test in cases if test is not sp.false]

@@ -1,5 +1,6 @@
 """Everything that leans on SymPy's private names. Its test fails if a release of SymPy changes one of them."""
 
+import sys
 from collections.abc import Callable, Sequence
 from types import FrameType
 from typing import Any
@@ -17,6 +18,14 @@ def root_sum(polynomial: sp.PurePoly, root: sp.Symbol, term: sp.Expr) -> sp.Root
 def over_same_roots(total: sp.RootSum, change: Callable[[sp.Expr], sp.Expr]) -> sp.RootSum:
     """`total` with `change` applied to its term."""
     return root_sum(total.poly, total.fun.variables[0], change(total.fun.expr))
+
+
+def changed_root_sum(total: sp.RootSum, change: Callable[[sp.Expr], sp.Expr]) -> sp.RootSum:
+    """`total` with `change` applied to its term, and to each coefficient of its polynomial."""
+    old = total.poly.all_coeffs()
+    new = list(map(change, old))
+    polynomial = total.poly if new == old else sp.PurePoly.from_list(new, total.poly.gen, composite=True)
+    return root_sum(polynomial, total.fun.variables[0], change(total.fun.expr))
 
 
 def ordered_sum(terms: Sequence[sp.Expr]) -> sp.Expr:
@@ -47,6 +56,11 @@ def precision_of(number: sp.Float) -> int:
 def as_mpf(constant: sp.Expr, bits: int) -> mp.mpf:
     """A float, or a named constant such as π."""
     return mp.make_mpf(constant._as_mpf_val(bits))
+
+
+def called_by_sympy_diff() -> bool:
+    """`sympy.diff(x, …)` hands over to any method `x.diff`, and its caller expects an expression back."""
+    return sys._getframe(2).f_code is sp.diff.__code__
 
 
 class LeadsInArithmetic:

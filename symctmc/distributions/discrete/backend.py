@@ -32,6 +32,11 @@ class Coordinates:
     vector: bool = True
 
 
+def is_declared_real(level: Formula) -> bool:
+    """A new name in a level stands for a whole number, unless the user's own symbol says otherwise."""
+    return isinstance(level, sp.Basic) and any(x.is_real and not x.is_integer for x in level.atoms(sp.Symbol))
+
+
 class Backend:
     """A subclass gives `indices`, `function`, `event`, `average` and `quantile`, and overrides what it does better.
 
@@ -80,7 +85,13 @@ class Backend:
 
     def level(self, given: Formula, reader: Reader) -> sp.Basic:
         """A bound to compare the state with."""
+        if is_declared_real(given):
+            return reader.formula(given, "The level")
         return reader.indexed(given, self.indices[0], "The level")
+
+    def restricted(self, f: Any, event: Function) -> Any:
+        """`f` as it is read given `event`, outside which it need have no value."""
+        return f
 
     def function(self, f: Any, reader: Reader, what: str = "The function") -> Function:
         raise NotImplementedError

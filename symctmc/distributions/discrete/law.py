@@ -27,9 +27,10 @@ from symctmc.distributions.notation import (
     QUANTILE_OF,
     RESTRICTED,
 )
-from symctmc.distributions.quantiles import quantile_from, read_level
+from symctmc.distributions.quantiles import MOST_EXACT_STEPS, quantile_from, read_level
 from symctmc.errors import ModelError
 from symctmc.reading.symbols.scope import Formula, Reader, Scope
+from symctmc.reading.symbols.times import require_no_parameter
 from symctmc.render.page.display import MOST_LINES_SHOWN
 from symctmc.results.core.by_name import by_name, collection, place_of
 from symctmc.results.core.question import question, scope_of
@@ -254,7 +255,7 @@ class StateLaw(Result):
             return self._by_coordinate(notation, lambda law: law.quantile(p), "quantile")
         backend.number("A quantile")
         value = backend.quantile(level, scope)
-        if not value.is_Rational:
+        if not value.is_Rational or abs(value) > MOST_EXACT_STEPS:
             return Result(quantile_from(level, value, backend.law), scope)
         at = backend.below(value, scope)
         return Result(quantile_from(level, value, at, [sp.Ge(at.name, level, evaluate=False)]), scope)
@@ -289,6 +290,7 @@ class StateLaw(Result):
         backend = self._backend
         reader = backend.reader()
         event = None if given is None else backend.event(given, reader)
+        f = f if event is None else backend.restricted(f, event)
         return self._expect(self._plain(backend.function(f, reader), reader), self._plain(event, reader))
 
     @question("f", "given")
@@ -343,6 +345,7 @@ class StateLaw(Result):
         2*x/3 + y/3
         """
         backend, reader = self._backend, self._scope.reader()
+        require_no_parameter(z, "z", reader)
         given = by_name(z, self._vector.names, self._vector.noun, "z") if self._vector else [z]
         points = [reader.formula(point, "The argument") for point in given]
         for point in points:

@@ -10,10 +10,10 @@ from typing import Any
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import over_cases
+from symctmc.algebra.cases.branching import Case, over_cases
 from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, placeholder
 from symctmc.algebra.polys.cancel import cancel_factor, gather
-from symctmc.distributions.discrete.backend import WEIGHT_VALUES, Backend, Coordinates
+from symctmc.distributions.discrete.backend import WEIGHT_VALUES, Backend, Coordinates, is_declared_real
 from symctmc.distributions.discrete.functions import (
     Function,
     by_position,
@@ -25,7 +25,7 @@ from symctmc.distributions.discrete.functions import (
     value_in,
 )
 from symctmc.distributions.notation import EQUALS, MEMBER, STATE
-from symctmc.distributions.quantiles import least_whole
+from symctmc.distributions.quantiles import least_whole, reaches
 from symctmc.errors import UndefinedError
 from symctmc.reading.common.labels import describe_states, find_state, find_states
 from symctmc.reading.formula.terms import is_condition
@@ -88,7 +88,12 @@ class TableBackend(Backend):
     def indices(self) -> tuple[sp.Symbol, ...]:
         """A single one is `n`, unless that is a parameter."""
         parameters = {symbol for key, symbol in self.scope.symbols.items() if key not in self.scope.running}
-        return self._axes if len(self._axes) > 1 else (fresh_symbol("n k j", parameters, integer=True),)
+        traits = {"real": True} if self._has_fractions else {"integer": True}
+        return self._axes if len(self._axes) > 1 else (fresh_symbol("n k j", parameters, **traits),)
+
+    @cached_property
+    def _has_fractions(self) -> bool:
+        return any(isinstance(state, numbers.Real) and state % 1 for state in self.states)
 
     def facts(self, scope: Scope) -> sp.Basic:
         """Without the condition, which may be dear to find."""
@@ -112,17 +117,25 @@ class TableBackend(Backend):
         return any(isinstance(state, numbers.Real) and state < 0 for state in self.states)
 
     def level(self, given: Formula, reader: Reader) -> sp.Basic:
+        if self._has_fractions or is_declared_real(given):
+            return reader.formula(given, "The level")
         return reader.indexed(given, self.indices[0] if self.may_be_negative() else None, "The level")
 
-    def _called(self, function: Callable[..., Any]) -> dict[Hashable, Any]:
+    def restricted(self, f: Any, event: Function) -> Any:
+        if is_formula(f) or not is_function(f):
+            return f
+        weights = self.weights(indicator(event))
+        return self._called(f, [state for state, weight in zip(self.states, weights, strict=True) if weight != 0])
+
+    def _called(self, function: Callable[..., Any], states: Sequence[Hashable]) -> dict[Hashable, Any]:
         """A function takes the state, or else each of its coordinates."""
         try:
             inspect.signature(function).bind(None)
         except TypeError:
-            return {x: function(*x) if isinstance(x, tuple) else function(x) for x in self.states}
+            return {x: function(*x) if isinstance(x, tuple) else function(x) for x in states}
         except ValueError:  # a built-in function has no signature
             pass
-        return {state: function(state) for state in self.states}
+        return {state: function(state) for state in states}
 
     def _by_state(self, values: Mapping[Any, Any]) -> dict[Hashable, Any]:
         beyond = self.table.outside is not None
@@ -142,7 +155,7 @@ class TableBackend(Backend):
             if not isinstance(f, sp.Tuple):
                 return f if isinstance(f, sp.Expr) else indicator(f)
         if is_function(f):
-            return read_values(self._called(f), reader, what)
+            return read_values(self._called(f, self.states), reader, what)
         return read_values(
             self._by_state(f) if isinstance(f, Mapping) else by_position(f, self.states, what), reader, what
         )
@@ -152,7 +165,7 @@ class TableBackend(Backend):
         if written or is_condition(states) or isinstance(states, sp.Lambda):
             return require_condition(self._formula(states, reader, "The event", event=True))
         if is_function(states):
-            states = [state for state, inside in self._called(states).items() if inside]
+            states = [state for state, inside in self._called(states, self.states).items() if inside]
         if self.table.outside is not None and isinstance(states, int | set | frozenset | list | range):
             states = dict.fromkeys([states] if isinstance(states, int) else states)
         chosen = self._by_state(states) if isinstance(states, dict) else find_states(states, self.table.entries)
@@ -211,11 +224,12 @@ class TableBackend(Backend):
     def quantile(self, level: sp.Expr, scope: Scope) -> sp.Expr:
         places = sorted(self.weights(self.indices[0]))
 
-        def cdf(rank: sp.Expr) -> sp.Expr:
-            return self.below(places[rank], scope).value
+        def least(case: Case) -> sp.Expr:
+            last = sp.Integer(len(places) - 1)
+            rank = least_whole(lambda k: reaches(self.below(places[k], scope).value, level, case), sp.S.Zero, last)
+            return places[rank]
 
-        last = sp.Integer(len(places) - 1)
-        return over_cases(lambda case: places[least_whole(cdf, level, sp.S.Zero, last, case)], scope.facts)[0]
+        return over_cases(least, scope.facts)[0]
 
     def _marginal(self, place: int) -> Backend:
         if len(self._axes) == 1:
@@ -246,7 +260,7 @@ class TableBackend(Backend):
             variable=x,
         )
         marginal._time = self._time
-        return marginal
+        return marginal.on_all_levels()
 
 
 def values_by_state(

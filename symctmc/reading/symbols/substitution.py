@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from symctmc.algebra.cases.conditions import excludes
 from symctmc.algebra.expr.names import name_key, split_name
-from symctmc.algebra.expr.sympy_internals import root_sum
+from symctmc.algebra.expr.sympy_internals import changed_root_sum
 from symctmc.errors import AssumptionError, ModelError, SymctmcWarning
 from symctmc.limits import Limits
 from symctmc.reading.formula.magnitude import check_arguments
@@ -73,8 +73,7 @@ class Substitution:
         if not expr.args:
             return self.values.get(expr, expr)
         if isinstance(expr, sp.RootSum):
-            poly = sp.PurePoly.from_list([self.inner(c) for c in expr.poly.all_coeffs()], expr.poly.gen, composite=True)
-            return root_sum(poly, expr.fun.variables[0], self.inner(expr.fun.expr))
+            return changed_root_sum(expr, self.inner)
         if isinstance(expr, sp.Sum | sp.Product | sp.Integral) and set(expr.variables) & self.values.keys():
             return expr.subs({s: v for s, v in self.values.items() if s in expr.free_symbols}, simultaneous=True)
         if isinstance(expr, sp.Piecewise):

@@ -8,6 +8,12 @@ from symctmc.errors import ModelError
 from symctmc.reading.symbols.scope import Formula, RandomTime, Reader
 
 
+def require_no_parameter(value: Formula, default: str, reader: Reader) -> None:
+    """An argument left at its default letter must not merge with a parameter of that name."""
+    if isinstance(value, str) and value == default and default in reader.known.keys() - reader.variables:
+        raise ModelError(f"{default} is a parameter of the model. Give the argument another name, such as 'u'.")
+
+
 def read_time(value: Formula, reader: Reader, default: str = "t") -> tuple[sp.Symbol, sp.Expr]:
     """A symbol to compute with, and the non-negative value that the user wants in its place (often the same)."""
     if isinstance(value, RandomTime):
@@ -16,9 +22,8 @@ def read_time(value: Formula, reader: Reader, default: str = "t") -> tuple[sp.Sy
             "for which of two times comes first, use Minimum(a, b).first()."
         )
     parameters = {symbol for key, symbol in reader.known.items() if key not in reader.variables}
+    require_no_parameter(value, default, reader)
     point = reader.formula(value, "The time" if default == "t" else "The argument")
-    if isinstance(value, str) and value == default and point in parameters:
-        raise ModelError(f"{default} is a parameter of the model. Give the argument another name, such as 'u'.")
     if point.is_extended_real is False or excludes(reader.facts, point >= 0):
         raise ModelError(f"{default} must be zero or more, not {point}.")
     if point.is_Symbol and point.is_positive and point not in parameters:

@@ -12,6 +12,7 @@ from symctmc.errors import ModelError, NotANumber, UndefinedError
 from symctmc.reading.symbols.scope import Formula, Reader
 from symctmc.results.steps.derived import Derived
 from symctmc.saving import saved
+from symctmc.shapes.numbers import require_true
 
 _MOST_SPECIAL_POINTS_KEPT = 64
 
@@ -35,6 +36,7 @@ class NumericFunction:
         if len(set(symbols)) < len(symbols):
             raise ModelError(f"Name each symbol once, not {', '.join(map(str, symbols))}.")
         self._result, self._derived, self._symbols, self._digits = result, derived, tuple(symbols), digits
+        require_true(derived.condition)
         own = [fact for fact in sp.And.make_args(facts) if fact.free_symbols <= set(symbols)]
         self._conditions = [(c, c.free_symbols) for c in (*own, *sp.And.make_args(derived.condition))]
         self._special: dict[tuple[Any, ...], NumericFunction] = {}

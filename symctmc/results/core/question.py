@@ -12,6 +12,7 @@ from typing import Any, Self, TypeVar, cast
 
 import sympy as sp
 
+from symctmc.algebra.expr.notation import fresh_symbol
 from symctmc.checking.mistake import CommonMistake
 from symctmc.errors import AssumptionError, ModelError
 from symctmc.limits import Limits
@@ -103,15 +104,29 @@ class Query:
         return getattr(self.subject, self.method)(**self.arguments)
 
     def after(self, change: Substitution) -> "Query":
+        own, free = self._keeping_bound(change)
         try:
-            subject = changed(self.subject, change)
+            subject = changed(own.subject, free)
         except ModelError as error:
             raise AssumptionError(str(error)) from None
         formulas = getattr(subject, self.method).formulas
-        arguments = {
-            name: _changed_argument(v, change) if name in formulas else v for name, v in self.arguments.items()
-        }
+        arguments = {name: _changed_argument(v, change) if name in formulas else v for name, v in own.arguments.items()}
         return Query(subject, self.method, arguments)
+
+    def _keeping_bound(self, change: Substitution) -> tuple["Query", Substitution]:
+        """The variable of a derivative takes no value in the subject, and is renamed where a value would capture it."""
+        binds = getattr(self.subject, self.method).binds
+        if binds is None:
+            return self, change
+        x, query = self.arguments[binds], self
+        values = {symbol: value for symbol, value in change.values.items() if symbol != x}
+        if any(value.has(x) for value in values.values()):
+            other = fresh_symbol("x y u v", scope_of(self.subject).taken | change.scope.taken, **x.assumptions0)
+            renaming = Substitution.read(scope_of(self.subject), {x: other})
+            query = Query(changed(self.subject, renaming), self.method, {**self.arguments, binds: other})
+        reader = change.scope.reader()
+        reader.include(scope_of(query.subject))
+        return query, Substitution(reader.scope(), values)
 
 
 def _changed_argument(argument: Any, change: Substitution) -> Any:
@@ -133,8 +148,10 @@ def _snapshot(argument: Any) -> Any:
     return type(argument)(map(_snapshot, argument)) if type(argument) in (list, set) else argument
 
 
-def question(*formulas: str) -> Callable[[Method], Method]:
+def question(*formulas: str, binds: str | None = None) -> Callable[[Method], Method]:
     """Marks a method that returns a `Result`; `formulas` names its arguments that may hold symbols.
+
+    The argument named by `binds` is a symbol of the subject that `subs` leaves alone.
 
     Arguments must pickle: a public method that takes a Python function turns it into data, and passes that to a private
     question. The method must not take `*args`.
@@ -162,7 +179,7 @@ def question(*formulas: str) -> Callable[[Method], Method]:
                 answers[key] = answer
             return answer
 
-        vars(ask)["formulas"] = formulas
+        vars(ask).update(formulas=formulas, binds=binds)
         return cast(Method, ask)
 
     return decorate

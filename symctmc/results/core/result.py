@@ -3,14 +3,17 @@
 import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self, cast
 
 import sympy as sp
 from sympy.logic.boolalg import BooleanAtom
 
 from symctmc.algebra.cases.conditions import reduce
+from symctmc.algebra.cases.limits import replaced
+from symctmc.algebra.expr.derivatives import derivative
 from symctmc.algebra.expr.names import name_key
+from symctmc.algebra.expr.sympy_internals import called_by_sympy_diff
 from symctmc.algebra.polys.pickling import Portable
 from symctmc.checking.checker import check_answer
 from symctmc.checking.hints import Setting
@@ -25,12 +28,13 @@ from symctmc.results.core.abbreviations import solved_for_one
 from symctmc.results.core.entries import concludes, part_of, term_at
 from symctmc.results.core.numeric_function import NumericFunction
 from symctmc.results.core.question import Query, Queryable, changed, question
+from symctmc.results.core.slopes import slope_of
 from symctmc.results.steps.builder import DerivationBuilder, Writer
 from symctmc.results.steps.derivation import Derivation
 from symctmc.results.steps.derived import Derived, no_steps
 from symctmc.saving import builder_of, saved
 from symctmc.shapes.content import Content, Entries, Family, Grid, Lazy, Scalar, Table
-from symctmc.shapes.numbers import approximated, number
+from symctmc.shapes.numbers import approximated, number, require_true
 from symctmc.shapes.presentation import content_blocks
 
 # Any other kind is quick to ask again, or has put off computing its value.
@@ -316,6 +320,43 @@ class Result(Queryable, Checkable):
         outward = reader.scope().outward
         return self.subs({symbol: outward(value) for symbol, value in solved.items()})
 
+    def diff(self, symbol: Any, *more: Any) -> Any:
+        """The derivative, as a result. As in SymPy, more symbols or an order may follow: `diff("t", 2)`.
+
+        Its condition leaves out the points where the formula changes. There `subs` takes the limit of the difference
+        quotient, or says that there is none.
+
+        >>> sc.Queue("M/M/1", "lambda", "mu").sojourn_time().mean().diff("mu").value
+        -1/(lambda - mu)**2
+        """
+        if called_by_sympy_diff():
+            return derivative(self._sympy_(), sp.Derivative(sp.Function("f")(), symbol, *more).variables)
+        result, names = view_of(self), [symbol]
+        for part in more:
+            if isinstance(part, int | sp.Integer) and part < 1:
+                raise ModelError(f"The order of a derivative must be 1 or more, not {part}.")
+            names += [names[-1]] * (int(part) - 1) if isinstance(part, int | sp.Integer) else [part]
+        for name in names:
+            key, scope = key_of(name, result._scope), result._scope
+            if key not in scope.symbols:
+                raise ModelError(f"There is no symbol {name}. The symbols are: {', '.join(scope.symbols) or 'none'}.")
+            if not isinstance(x := scope.symbols[key], sp.Symbol) or x.is_integer:
+                raise ModelError(f"{name} is a whole number or a sequence, and there is no derivative in it.")
+            result = result._slope(x, x)
+        return result
+
+    @question("at", binds="variable")
+    def _slope(self, variable: sp.Symbol, at: Formula) -> "Result":
+        reader = self._scope.reader()
+        x, point = reader.formula(variable), reader.formula(at)
+        scope, there = reader.scope(), cache(lambda: inner(self.subs({x: at})))
+        if not point.has(x):
+            scope = replace(scope, symbols={key: other for key, other in scope.symbols.items() if other != x})
+            scope = replace(scope, stated=(), implied=(replaced(scope.facts, x, point),))
+        found = slope_of(self._derived, x, point, reader.facts, there)
+        found.condition  # noqa: B018  (this raises where the quantity does not exist)
+        return Result(found, scope)
+
     def evalf(self, digits: int = 15) -> Any:
         """The value in decimals, correct to `digits` digits: a SymPy float, or a dictionary or matrix of them.
 
@@ -324,12 +365,14 @@ class Result(Queryable, Checkable):
         """
         if not isinstance(digits, int) or digits < 1:
             raise ModelError(f"The number of digits must be a positive whole number, not {digits!r}.")
+        require_true(self._derived.condition)
         return approximated(self.value, digits)
 
     def __float__(self) -> float:
         value = self._sympy_()
         if not isinstance(value, sp.Expr) or value.is_Matrix:
             raise ModelError("Only a single number can be turned into a float. Pick an entry with [...].")
+        require_true(self._derived.condition)
         return float(number(value, 17))
 
     def lambdify(self, *names: Any, digits: int = 15) -> NumericFunction:

@@ -170,6 +170,8 @@ def combined(
 def _at_infinity(value: sp.Expr, huge: sp.Dummy, case: Case) -> sp.Expr:
     """The limit of a rational function of `huge`."""
     top, bottom = (sp.Poly(part, huge) for part in sp.fraction(sp.together(value)))
+    while top.degree() > 0 and not case.holds(sp.Ne(top.LC(), 0)):
+        top = sp.Poly(top.all_coeffs()[1:], huge)
     leading = top.LC() / bottom.LC()
     if top.degree() <= bottom.degree():
         return leading if top.degree() == bottom.degree() else sp.S.Zero

@@ -1,5 +1,7 @@
 """The expectations of a law over finitely many states, and the functions of a hitting time."""
 
+from fractions import Fraction
+
 import pytest
 import sympy as sp
 from sympy import exp
@@ -50,3 +52,30 @@ def test_the_functions_of_a_time_agree_with_one_another():
 def test_moments_that_cannot_be_given(order):
     with pytest.raises(sc.SymctmcError):
         PAIR.hitting_time(2, 0).moment(order)
+
+
+def test_states_that_are_fractions():
+    half = Fraction(1, 2)
+    law = sc.Chain({(half, 3 * half): 1, (3 * half, half): 2}).stationary()
+    assert law.probability("n = 1/2").value == law.cdf("k").subs({"k": half}).value == sp.Rational(2, 3)
+    assert law.expect("floor(n)").value == sp.Rational(1, 3)
+
+
+@pytest.mark.parametrize("model", [sc.BirthDeath(1, 2), sc.Chain("0 <-> 1: 1, 2; 1 <-> 2: 1, 2")])
+def test_a_level_that_is_declared_real_need_not_be_whole(model):
+    u = sp.Symbol("u", real=True)
+    law = model.stationary()
+    assert [law.tail(u).value.subs(u, x) for x in (-1.5, 1.5)] == [1, law.tail(2).value]
+
+
+def test_a_function_needs_no_value_outside_the_given_event():
+    assert sc.Chain("0 <-> 1: 1, 2").stationary().expect(lambda n: 1 / n, given="n > 0").value == 1
+
+
+def test_the_letter_of_a_generating_function_is_no_parameter():
+    with pytest.raises(sc.ModelError, match="z is a parameter"):
+        sc.Chain("0 <-> 1: z, 2").stationary().pgf()
+
+
+def test_a_far_quantile():
+    assert sc.BirthDeath("1-1e-9", 1).stationary().quantile("1/2").value == 693147180  # ⌈log ½ / log ρ⌉ − 1

@@ -9,6 +9,8 @@ import sympy as sp
 from sympy import Rational, exp
 
 import symctmc as sc
+from symctmc.reading.symbols.scope import Scope
+from symctmc.shapes.content import Scalar
 
 a, b, t = sc.symbols("a b t")
 SWITCH = sc.Chain("0 <-> 1: a, b")
@@ -186,3 +188,16 @@ def test_an_unpickled_result_answers_further_questions(ask, follow):
 def test_a_numeric_function_pickles():
     f = DECAY.lambdify()
     assert f(1, 1, 1) == pickle.loads(pickle.dumps(f))(1, 1, 1)
+
+
+def test_cancellation_outside_a_sum():
+    found = sc.Chain("0 <-> 1: 1, 1").stationary().expect("n log(1+exp(-150))")
+    assert float(found) == pytest.approx(float(mp.log1p(mp.exp(-150)) / 2), rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize("ask", [sc.Result.evalf, float, sc.Result.lambdify])
+def test_a_false_condition_gives_no_number(ask):
+    k = sp.Symbol("k", integer=True)
+    result = sc.Result(Scalar(None, sp.S.One), Scope(), condition=sp.Sum(2**-k, (k, 0, sp.oo)) > 3)
+    with pytest.raises(sc.UndefinedError, match="does not exist"):
+        ask(result)

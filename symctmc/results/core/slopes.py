@@ -1,0 +1,127 @@
+"""The derivative of an answer with respect to one of its symbols."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+from symctmc.algebra.cases.conditions import reduce, settled
+from symctmc.algebra.cases.limits import replaced, value_at
+from symctmc.algebra.expr.derivatives import derivative
+from symctmc.algebra.expr.inspection import boundaries, shortest, size
+from symctmc.algebra.expr.notation import equation, phrase
+from symctmc.algebra.polys.cancel import cancel_factor
+from symctmc.errors import ModelError, UndefinedError
+from symctmc.render.page.blocks import say
+from symctmc.render.page.display import MOST_LINES_SHOWN, too_large
+from symctmc.results.steps.builder import DerivationBuilder
+from symctmc.results.steps.derived import Derived
+from symctmc.shapes.content import Content, Entries, Family, Grid, Scalar, Table
+
+_SLOPE = phrase(r"\frac{\partial}{\partial #2} #1", "∂#1/∂#2")
+_SLOPE_AT = phrase(r"\left.\frac{\partial}{\partial #2} #1\right|_{#2 = #3}", "∂#1/∂#2 at #2 = #3")
+
+
+def slope_of(whole: Derived, x: sp.Symbol, at: sp.Expr, facts: sp.Basic, there: Callable[[], Derived]) -> Derived:
+    """∂/∂x of `whole` at x = `at`. Where its formula fails or changes, `there` gives the value at that point."""
+
+    @cache
+    def smooth() -> sp.Basic:
+        """Where the formula holds on both sides."""
+        values = whole.content.entries.values() if isinstance(whole.content, Table | Grid) else [whole.content.value]
+        parts = sp.Tuple(*values, whole.condition)
+        gaps = [*boundaries(parts), *(step - step.args[0] for step in parts.atoms(sp.floor, sp.ceiling))]
+        apart = [sp.Ne(gap, 0) for gap in gaps if gap.has(x) and gap.free_symbols <= parts.free_symbols]
+        return reduce(sp.And(whole.condition, *map(_where_finite, values), *apart), facts)
+
+    @cache
+    def condition() -> sp.Basic:
+        inside = at.is_finite and not (x.is_positive and at.is_zero)
+        return reduce(replaced(smooth(), x, at), facts) if inside else sp.false
+
+    def slope(value: sp.Basic, key: Any = None) -> sp.Expr:
+        if not isinstance(value, sp.Expr):
+            raise ModelError("This result is a condition, and has no derivative.")
+        if condition() is sp.false and at.is_finite:
+            content = there().content
+            own = content.entries.get(key, sp.S.Zero) if isinstance(content, Table | Grid) else content.value
+            if own.is_infinite:
+                raise UndefinedError("The quantity is infinite there, so it has no derivative.")
+            return _from_both_sides((value - own) / (x - at), value, x, at, facts)
+        general = _tidy(derivative(settled(value, facts & smooth()), [x]), facts)
+        found = general if at == x else value_at(general, x, at)
+        if found is None:
+            raise UndefinedError(f"The derivative could not be found at {x} = {at}.")
+        return found
+
+    def name(old: sp.Basic) -> sp.Expr:
+        return _SLOPE(old, x) if at == x else _SLOPE_AT(old, x, at)
+
+    content = _mapped(whole.content, slope, name)
+
+    def write(working: DerivationBuilder) -> None:
+        whole.write(working)
+        lines = [equation(part.name, part.value) for part in _first_parts(content) if part.name is not None]
+        lines = [line for line in lines if not too_large(line)]
+        text = say("Differentiate with respect to {}.", x) if at == x else say("Differentiate at {}.", equation(x, at))
+        working.definitions |= {line.lhs: line.rhs for line in lines}
+        working.step("derivative", text, *lines)
+
+    def needs() -> sp.Basic:
+        return there().condition if condition() is sp.false else condition()
+
+    return Derived(content, needs, write)
+
+
+def _where_finite(value: sp.Basic) -> sp.Basic:
+    cases = value.args if isinstance(value, sp.Piecewise) else [(value, sp.true)]
+    tests = [test for _, test in cases]
+    infinite = [place for place, (branch, _) in enumerate(cases) if branch in (sp.oo, -sp.oo)]
+    return sp.And(*[sp.Or(sp.Not(tests[place]), *tests[:place]) for place in infinite])
+
+
+def _tidy(value: sp.Expr, facts: sp.Basic) -> sp.Expr:
+    if value.has(sp.RootSum, sp.Piecewise) or size(value, 2000) >= 2000:
+        return value
+    return shortest(cancel_factor(value, facts), value)
+
+
+def _from_both_sides(quotient: sp.Expr, value: sp.Expr, x: sp.Symbol, at: sp.Expr, facts: sp.Basic) -> sp.Expr:
+    """The limit of the difference quotient; at the edge of the symbol's range, from the one side."""
+    sums = value.atoms(sp.RootSum)
+    if sums and not any(x in total.poly.free_symbols for total in sums) and not boundaries(value):
+        return replaced(derivative(value, [x]), x, at)  # exponentials of x, which are smooth everywhere
+    limits = []
+    for side, near in [("+", x > at), ("-", x < at)][: 1 if x.is_positive and at.is_zero else 2]:
+        formula = settled(quotient, facts & near)
+        plain = not any(gap.has(x) for gap in boundaries(formula)) and not sums
+        limits.append(value_at(formula, x, at, side) if plain else None)
+    if None in limits:
+        raise UndefinedError(f"The derivative could not be found at {x} = {at}, where the formula does not hold.")
+    if len(limits) > 1 and cancel_factor(limits[0] - limits[1]) != 0:  # type: ignore[operator]
+        raise UndefinedError(f"There is no derivative at {x} = {at}: the slopes on the two sides differ.")
+    return _tidy(limits[0], facts)
+
+
+def _mapped(content: Content, change: Callable[..., sp.Expr], name: Callable[[sp.Basic], sp.Expr]) -> Content:
+    if isinstance(content, Scalar):
+        return Scalar(None if content.name is None else name(content.name), change(content.value))
+    old = content.name
+    renamed = None if old is None else lambda *arguments: name(old(*arguments))
+    if isinstance(content, Family):
+        outside = None if content.outside is None else sp.S.Zero
+        return replace(content, name=renamed, value=change(content.value), outside=outside, shown=None, meanings=())
+    entries = Entries(content.entries, lambda key: change(content.entries[key], key))
+    if isinstance(content, Grid):
+        return replace(content, title=name(content.title), name=renamed, entries=entries)
+    return replace(content, name=renamed, entries=entries)
+
+
+def _first_parts(content: Content) -> list[Scalar]:
+    if isinstance(content, Family):
+        return [Scalar(content.name(*content.indices, *content.arguments), content.value)]
+    if isinstance(content, Scalar):
+        return [content]
+    return [content.entry(key) for key in list(content.entries)[:MOST_LINES_SHOWN]]

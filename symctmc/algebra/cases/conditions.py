@@ -11,7 +11,7 @@ from symctmc.algebra.expr.notation import Convergent, Divergent
 from symctmc.algebra.numeric.evaluate import holds
 from symctmc.algebra.points.smt import impossible
 from symctmc.algebra.polys.field import Field, mixed_signs
-from symctmc.algebra.polys.to_sympy import Polynomial, expanded
+from symctmc.algebra.polys.to_sympy import Polynomial, expanded, factorised
 from symctmc.errors import NotANumber
 
 _MOST_TERMS = 300
@@ -175,7 +175,7 @@ def _reduce_relation(relation: Relational, facts: sp.Basic) -> sp.Basic:
     equality = operator in ("==", "!=")
     undecided = []
     for polynomial in (ratio.top,) if equality else (ratio.top, ratio.bottom):
-        unit, factors = polynomial.factor()
+        unit, factors = factorised(polynomial)
         operator = _FLIPPED[operator] if unit < 0 else operator
         for factor, power in factors:
             known = _polynomial_sign(factor, field)

@@ -60,6 +60,8 @@ class Arithmetic:
         self.extra_bits = _MOST_EXTRA_BITS
         # log₂ of the largest or smallest part so far: 1 − (1 − e^(−x)) needs that many bits before it shows at all.
         self.range = 0
+        # Lowered inside a sum that is a ball already, where exact terms would be dear and gain nothing.
+        self.exact_bits = MOST_EXACT_BITS
         self.values: dict[Any, Any] = {key: sp.sympify(value, strict=True) for key, value in point.items()}
 
     def refined(self, work: Callable[[], Number], enough: Callable[[Number], bool]) -> Number:
@@ -157,7 +159,7 @@ class Arithmetic:
             if not mp.re(midpoint(exponent)) >= 0:
                 raise Undefined("it divides by zero")
             return fmpq(int(exponent == 0))
-        if whole and isinstance(base, fmpq) and base.height_bits() * abs(exponent.p) < MOST_EXACT_BITS:
+        if whole and isinstance(base, fmpq) and base.height_bits() * abs(exponent.p) < self.exact_bits:
             return base ** int(exponent.p)
         if is_infinite(base) or is_infinite(exponent):
             return self._estimate(mp.power, [base, exponent])

@@ -119,4 +119,8 @@ def product(factors: Sequence[Number]) -> Number:
             raise Undefined("it is not defined")
         return math.prod((float(mp.sign(midpoint(real(factor)))) for factor in factors), start=math.inf)
     exact = math.prod((factor for factor in factors if isinstance(factor, fmpq)), start=fmpq(1))
-    return exact if exact == 0 else math.prod((f for f in factors if not isinstance(f, fmpq)), start=exact)
+    balls = [factor for factor in factors if not isinstance(factor, fmpq)]
+    if exact == 0:
+        # A ball without bounds may be a pole, which a zero does not cancel.
+        return next((factor for factor in balls if not factor.is_finite()), exact)
+    return math.prod(balls, start=exact)

@@ -40,6 +40,7 @@ T = TypeVar("T")
 _GUARD_DIGITS = 20
 _EXTRA_BITS_FOR_A_SERIES = 1300
 _EXTRA_BITS_FOR_AN_INTEGRAL = 160
+_EXACT_BITS_BESIDE_A_BALL = 2000
 _MOST_TERMS = 1_000_000
 _MOST_STEPS = 10_000_000
 _MPMATH_FAILURES = (ArithmeticError, ValueError, TypeError, AttributeError, RuntimeError, mp.libmp.NoConvergence)
@@ -148,7 +149,12 @@ class _Evaluation(Arithmetic):
         count = max(int((last - first).p) + 1, 0)
         while len(partial) <= count:
             self.steps -= 1
-            value = combine([partial[-1], self._at(body, {index: first + len(partial) - 1})])
+            before = self.exact_bits
+            self.exact_bits = min(before, _EXACT_BITS_BESIDE_A_BALL) if isinstance(partial[-1], acb) else before
+            try:
+                value = combine([partial[-1], self._at(body, {index: first + len(partial) - 1})])
+            finally:
+                self.exact_bits = before
             too_long = isinstance(value, fmpq) and value.height_bits() > MOST_EXACT_BITS // 20
             partial.append(acb(value) if too_long else value)
         return partial[count]

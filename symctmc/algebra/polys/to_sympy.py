@@ -5,6 +5,7 @@ from functools import cmp_to_key
 from typing import Any, Generic, TypeVar
 
 import sympy as sp
+from flint import fmpq_mpoly_ctx
 
 from symctmc.algebra.expr.inspection import plainly_positive
 from symctmc.algebra.expr.sympy_internals import is_marked_positive, mark_positive, ordered_product, ordered_sum
@@ -53,9 +54,19 @@ def factorised(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]
             image = polynomial.subs(
                 {other: 2 + (other * other) % 97 for other in range(len(degrees)) if other != place}
             )
-            if [power for _, power in image.factor()[1]] == [1]:
+            if [power for _, power in _factors(image)[1]] == [1]:
                 return 1, [(polynomial, 1)]
-    return polynomial.factor()
+    return _factors(polynomial)
+
+
+def _factors(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+    try:
+        return polynomial.factor()
+    except OverflowError:
+        # python-flint sorts integer factors by a comparison that fails beyond 32 bits. Its rational one does not.
+        whole = polynomial.context()
+        unit, found = fmpq_mpoly_ctx.get(whole.names(), whole.ordering()).from_dict(polynomial.to_dict()).factor()
+        return unit.p, [(whole.from_dict({powers: c.p for powers, c in f.terms()}), power) for f, power in found]
 
 
 def _monomials(polynomial: Polynomial) -> list[list[str]]:

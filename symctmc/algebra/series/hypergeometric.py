@@ -12,6 +12,7 @@ from symctmc.algebra.polys.cancel import cancel_factor
 
 _ELEMENTARY = (sp.exp, sp.log, sp.sinh, sp.cosh, sp.atanh, sp.asin, sp.erf, sp.polylog)
 _EFFORT = 300_000
+_MOST_BITS = 20_000
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ class Hypergeometric:
         if shape == (0, 0):
             return sp.exp(z)
         if shape == (1, 0):
-            return shortest(1 - z, cancel_factor(1 - z, facts)) ** -upper[0]
+            base = shortest(1 - z, cancel_factor(1 - z, facts))
+            return sp.hyper(upper, lower, z) if _is_enormous(base, upper[0]) else base ** -upper[0]
         if last.is_finite:
             return self._terminating([a for a in upper if a != -last], lower, last, facts)
         positive = implies(facts, z > 0)
@@ -75,6 +77,12 @@ class Hypergeometric:
             if implies(facts, sp.And(top > 0, bottom > 0)):
                 return _rising(top, last) / _rising(bottom, last)
         return None
+
+
+def _is_enormous(base: sp.Expr, exponent: sp.Expr) -> bool:
+    """Whether the power holds a fraction of many pages, which SymPy cannot be kept from multiplying out."""
+    number = base.as_coeff_Mul(rational=True)[0]
+    return bool(exponent.is_Rational and abs(exponent) * (max(abs(number.p), number.q).bit_length() - 1) > _MOST_BITS)
 
 
 def _rising(first: sp.Expr, count: sp.Expr) -> sp.Expr:

@@ -9,8 +9,9 @@ from symctmc.algebra.expr.notation import fresh_symbol
 from symctmc.algebra.expr.term_ratio import increment
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.polys.field import Field
-from symctmc.algebra.polys.to_sympy import expanded
+from symctmc.algebra.polys.to_sympy import expanded, factorised
 
+_LARGEST_FACTORIAL = 10_000  # beyond this, (n + a)!/a! would hold a number of many pages
 _LONGEST_TELESCOPE = 6
 
 
@@ -74,7 +75,7 @@ def _irreducible(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
     ratio = field.ratio(expr)
     found = []
     for polynomial, side in ((ratio.top, 1), (ratio.bottom, -1)):
-        unit, factors = polynomial.factor()
+        unit, factors = factorised(polynomial)
         found.append((sp.Integer(int(unit)), side))
         found += [(expanded(factor, field.generators), side * int(power)) for factor, power in factors]
     signs = [(-part, power) if part.is_Add and part.is_negative else (part, power) for part, power in found]
@@ -120,7 +121,7 @@ def running_product(ratio: sp.Expr, n: sp.Symbol, start: sp.Expr, facts: sp.Basi
             # The factors count down, as N, N − 1, … do.
             constant *= (-1) ** power
             value *= _falling(-first, count) ** power
-        elif first.is_integer and implies(facts, first > 0):
+        elif first.is_integer and implies(facts, first > 0) and not (first.is_Integer and first > _LARGEST_FACTORIAL):
             value *= (sp.factorial(n + shift - 1) / sp.factorial(first - 1)) ** power
         else:
             value *= sp.RisingFactorial(first, count, evaluate=False) ** power

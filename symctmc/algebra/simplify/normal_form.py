@@ -16,7 +16,7 @@ from symctmc.algebra.expr.inspection import has_high_powers, outermost
 from symctmc.algebra.expr.term_ratio import term_ratio
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.polys.field import Field
-from symctmc.algebra.polys.to_sympy import Polynomial, expanded
+from symctmc.algebra.polys.to_sympy import Polynomial, expanded, factorised
 
 _MOST_SHIFT = 40
 _MOST_END_TERMS = 3
@@ -139,7 +139,7 @@ class NormalForm:
         found: list[tuple[sp.Expr, int]] = []
         doubtful = sp.S.One
         for polynomial, direction in ((ratio.top, 1), (ratio.bottom, -1)):
-            unit, factors = polynomial.factor()
+            unit, factors = factorised(polynomial)
             doubtful *= sp.sign(int(unit))
             primes = sp.factorint(abs(int(unit)), limit=1000)
             found += [(sp.Integer(prime), power * direction) for prime, power in primes.items()]

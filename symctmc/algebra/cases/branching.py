@@ -86,6 +86,12 @@ class Case:
             self.needs.append(nonzero)
         return nonzero is sp.false
 
+    def weighted(self, weight: sp.Expr, value: sp.Expr) -> sp.Expr:
+        """weight·value for a probability `weight`. What never happens adds nothing, even if its value is infinite."""
+        if not value.is_infinite:
+            return weight * value
+        return value if self.holds(weight > 0) else sp.S.Zero
+
     def chosen(self, expr: sp.Expr) -> sp.Expr:
         """`expr` as it reads in this case."""
         return one_case(expr, None, self.facts)

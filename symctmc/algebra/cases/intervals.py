@@ -48,9 +48,8 @@ def _kinks_as_cases(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     )
 
 
-def _crossings(test: Relational, x: sp.Symbol, case: Case) -> tuple[list[sp.Expr], int] | None:
-    """The points at which the sides of `test` cross, in order, and the sign of their difference beyond the last."""
-    gap = test.lhs - test.rhs
+def crossings(gap: sp.Expr, x: sp.Symbol, case: Case) -> tuple[list[sp.Expr], int] | None:
+    """The points at which `gap` is zero, in order, and its sign beyond the last; None if they cannot be found."""
     if gap.has(sp.floor, sp.ceiling):
         return None
     slope = gap.diff(x)
@@ -79,7 +78,7 @@ def smooth_ranges(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case
         if test.rel_op in ("==", "!=") and not (test.lhs - test.rhs).has(sp.floor, sp.ceiling, sp.Min, sp.Max):
             yield from smooth_ranges(_given(expr, test, test.rel_op == "!="), x, low, high, case)
             return
-        if found := _crossings(test, x, case):
+        if found := crossings(test.lhs - test.rhs, x, case):
             points, sign = found[0], found[1] * (-1) ** len(found[0])
             for point in [*points, high]:
                 if case.before(low, point) or point is high:

@@ -14,11 +14,12 @@ from sympy.core.function import AppliedUndef
 from symctmc.algebra.cases.branching import Case
 from symctmc.algebra.cases.conditions import implies, settled, sign
 from symctmc.algebra.cases.intervals import smooth_ranges
-from symctmc.algebra.cases.limits import replaced
+from symctmc.algebra.cases.limits import HIGHEST_ORDER_WRITTEN_OUT, applied, replaced
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.inspection import shortest
 from symctmc.algebra.expr.notation import fresh_symbol
 from symctmc.algebra.expr.sympy_internals import root_sum
+from symctmc.algebra.integrals.poles import at_poles
 from symctmc.algebra.integrals.step_functions import step_by_step
 from symctmc.algebra.numeric.evaluate import evaluate
 from symctmc.algebra.points.sampling import points
@@ -26,7 +27,6 @@ from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.errors import LimitError, NotANumber
 
 _EFFORT = 1_000_000
-_HIGHEST_POWER_WRITTEN_OUT = 60
 _UNWANTED = (sp.Integral, sp.meijerg, sp.hyper, sp.nan, sp.zoo, sp.I, sp.exp_polar, sp.arg, sp.Limit, sp.AccumBounds)
 
 
@@ -49,9 +49,7 @@ def _products(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
         expr = expr.rewrite(sp.exp)
     if expr.is_Add:
         return [product for term in expr.args for product in _products(term, x)]
-    whole_power = (
-        expr.is_Pow and expr.base.is_Add and expr.exp.is_Integer and 1 < expr.exp <= _HIGHEST_POWER_WRITTEN_OUT
-    )
+    whole_power = expr.is_Pow and expr.base.is_Add and expr.exp.is_Integer and 1 < expr.exp <= HIGHEST_ORDER_WRITTEN_OUT
     if not (expr.is_Mul or whole_power):
         return [expr]
     products = [sp.S.One]
@@ -134,10 +132,10 @@ def _gamma_between(order: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
             return gamma_function(order) if u == 0 else sp.S.Zero
         if order.is_integer and order.is_positive and not order.is_Integer:
             return gamma_function(order) * sp.exp(-u) * sp.Sum(u**j / sp.factorial(j), (j, 0, order - 1))
-        return sp.uppergamma(order, u, evaluate=not (order.is_Integer and order > _HIGHEST_POWER_WRITTEN_OUT))
+        return applied(sp.uppergamma, order, u)
 
     if low == 0 and high is not sp.oo and not order.is_integer:
-        return sp.lowergamma(order, high)
+        return applied(sp.lowergamma, order, high)
     return tail(low) - tail(high)
 
 
@@ -146,7 +144,7 @@ def _term_integral(term: Term, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: 
     order, decay = term.power + 1, term.decay
     if low == 0 and not case.holds(order > 0):
         return sp.oo if term.wave == 1 else None
-    elementary = term.shape == 1 and order.is_Integer and 0 < order <= _HIGHEST_POWER_WRITTEN_OUT
+    elementary = term.shape == 1 and order.is_Integer and 0 < order <= HIGHEST_ORDER_WRITTEN_OUT
     if term.wave != 1:
         if not elementary or (high is sp.oo and not implies(case.facts, decay > 0)):
             return None
@@ -165,7 +163,19 @@ def _term_integral(term: Term, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: 
         return None
     ends = [end if end is sp.oo or end == 0 else decay * end**term.shape for end in (low, high)]
     order = sp.expand(order / term.shape)
+    if low != 0 and not order.is_number and not implies(case.facts, order > 0):
+        # Unlike aᵖ·Γ(−p, a), which reads 0·∞, the exponential integral is right where the decay is zero too.
+        tails = [
+            0 if end is sp.oo else end ** (term.power + 1) * sp.expint(1 - order, u)
+            for end, u in zip((low, high), ends, strict=True)
+        ]
+        return (tails[0] - tails[1]) / term.shape
     return _gamma_between(order, *ends) * sp.powdenest(decay**-order) / term.shape
+
+
+def _is_present(term: Term, case: Case) -> bool:
+    """Whether the coefficient is not zero, as the weight of one part of a mixture may be."""
+    return term.coefficient.has(sp.Dummy) or case.holds(sp.Ne(term.coefficient, 0))
 
 
 def _by_rule(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Case) -> sp.Expr | None:
@@ -175,9 +185,10 @@ def _by_rule(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Cas
     values = [_term_integral(term, x, low, high, case) for term in terms]
     if any(value is None for value in values):
         return None
-    infinite = [term for term, value in zip(terms, values, strict=True) if value is sp.oo]
+    pairs = list(zip(terms, values, strict=True))
+    infinite = [term for term, value in pairs if value is sp.oo and _is_present(term, case)]
     if not infinite:
-        return sp.Add(*[term.coefficient * value for term, value in zip(terms, values, strict=True)])
+        return sp.Add(*[term.coefficient * value for term, value in pairs if value is not sp.oo])
     if low != 0 or all(implies(case.facts, term.power > -1) for term in infinite):
         # The trouble is at infinity alone, where the term that grows fastest decides.
         fastest = [
@@ -193,6 +204,8 @@ def _by_rule(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Cas
         ]
         infinite = fastest or infinite
     signs = {sign(term.coefficient, case.facts) for term in infinite}
+    if signs == {None} and len(infinite) == 1 and not infinite[0].coefficient.has(sp.Dummy):
+        return sp.oo if case.holds(infinite[0].coefficient > 0) else -sp.oo
     return sp.oo * signs.pop() if signs in ({1}, {-1}) else None
 
 
@@ -201,11 +214,13 @@ def _by_shift(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Ca
     for power in sp.ordered(body.atoms(sp.Pow)):
         base, slope = power.base, power.base.diff(x)
         if base.is_Add and slope != 0 and not slope.has(x) and not (power.exp.is_Integer and power.exp > 0):
+            side = -1 if power.exp.is_Integer and implies(case.facts & (low < x) & (x < high), base < 0) else 1
+            base, slope = side * base, side * slope
             direction = sign(slope, case.facts)
             if not direction or (direction < 0 and high is sp.oo):
                 return None
             u = sp.Dummy(positive=True)
-            moved = body.xreplace({base: u}).xreplace({x: (u - base.xreplace({x: 0})) / slope})
+            moved = body.xreplace({power.base: side * u}).xreplace({x: (u - base.xreplace({x: 0})) / slope})
             ends = [end if end is sp.oo else cancel_factor(base.xreplace({x: end})) for end in (low, high)][::direction]
             return _by_rule(moved * direction / slope, u, ends[0], ends[1], case)
     return None
@@ -340,15 +355,31 @@ def integral(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Cas
         return stepped
     for formula, start, end in smooth_ranges(body, inner, low, high, case):
         if formula != 0 and start != end:
-            parts.append(_smooth_integral(formula, inner, start, end, case))
+            # Steps that were hidden among cases can be counted now.
+            stepped = step_by_step(formula, inner, start, end, case, integral) if formula != body else None
+            parts.append(_smooth_integral(formula, inner, start, end, case) if stepped is None else stepped)
     infinite = {part for part in parts if part in (sp.oo, -sp.oo)}
     return sp.Add(*(infinite or parts))
+
+
+def _with_far_part(infinite: sp.Expr, body: sp.Expr, x: sp.Symbol, case: Case) -> sp.Expr:
+    """An integral that is `infinite` at a pole is undefined if its tail is infinite with the other sign."""
+    far = attempt(lambda: sp.limit(x * body, x, sp.oo), _EFFORT // 5)
+    opposite = far is not None and far.is_extended_real and sign(far, case.facts) == -sp.sign(infinite)
+    return sp.nan if opposite else infinite
 
 
 def _smooth_integral(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, case: Case) -> sp.Expr:
     if not body.has(x) and (high - low).is_finite:
         return body * (high - low)
-    for method in (_by_rule, _by_beta, _by_shift, _by_logarithm, _by_roots, _by_sympy):
+    infinite, case = at_poles(body, x, low, high, case)
+    if infinite is not None and infinite != 0:
+        return infinite if high is not sp.oo else _with_far_part(infinite, body, x, case)
+    methods = [_by_rule, _by_beta, _by_shift, _by_logarithm, _by_roots]
+    # SymPy integrates across poles. Quadrature catches that only if no parameter can move them in or out.
+    if infinite is not None or sp.Tuple(body, low, high).free_symbols == {x}:
+        methods.append(_by_sympy)
+    for method in methods:
         if (value := method(body, x, low, high, case)) is not None:
             return value
     constant, rest = body.as_independent(x, as_Add=False)

@@ -58,6 +58,12 @@ class TimeEngine:
         """The density or the distribution function at 0 or ∞, if that is known without its formula."""
         return None
 
+    def finite_chance(self, name: sp.Expr) -> Derived | None:
+        """P(T < ∞), which is both F(∞) and the transform at 0, without a limit of their formulas."""
+        value = combined(lambda never: 1 - never, [self.measure.mass_at(sp.oo)], self.facts)
+        text = "This is the probability that the time is finite."
+        return concluded("total probability", text, name, value, after=self.introduce, condition=self.measure.condition)
+
     def best_view(self) -> str:
         """Which question shows the law."""
         if self.shown != "best":

@@ -110,7 +110,10 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
     def _function(self, name: Any, general: Callable[[sp.Symbol], Derived], argument: Formula, letter: str) -> Result:
         reader = self._scope.reader()
         variable, point = read_time(argument, reader, letter)
-        if name != TRANSFORM and point in (0, sp.oo) and (known := self._engine.at_end(name(point))):
+        known = self._engine.at_end(name(point)) if name != TRANSFORM and point in (0, sp.oo) else None
+        if known is None and (name, point) in ((DISTRIBUTION, sp.oo), (TRANSFORM, 0)):
+            known = self._engine.finite_chance(name(point))
+        if known:
             return scalar_result(name(point), known, self._scope, self._engine.exists)
         return at_time(name, general(variable), variable, point, reader.scope(), self._engine.exists)
 

@@ -71,6 +71,14 @@ def value_there(g: sp.Expr, point: sp.Expr) -> sp.Expr:
     return value
 
 
+def expectation_from(parts: list[sp.Expr], case: Case) -> sp.Expr:
+    """The sum of the parts of an expectation, some of which may be infinite."""
+    value = sp.Add(*({part for part in parts if part in (sp.oo, -sp.oo)} or parts))
+    if value.has(sp.nan, sp.zoo):
+        raise UndefinedError("The expectation does not exist: its positive and negative parts are infinite.")
+    return textbook_form(value, case.facts)
+
+
 @dataclass(frozen=True)
 class Measure:
     """The sum of its parts, which may overlap. The formulas hold under `condition`."""
@@ -172,11 +180,8 @@ class Measure:
             ]
             for atom in self.atoms:
                 value, mass = case.chosen(settled(value_there(g, atom.point), case.facts)), case.chosen(atom.mass)
-                parts.append(mass * value if not value.is_infinite else value if case.holds(mass > 0) else sp.S.Zero)
-            value = sp.Add(*({part for part in parts if part in (sp.oo, -sp.oo)} or parts))
-            if value.has(sp.nan, sp.zoo):
-                raise UndefinedError("The expectation does not exist: its positive and negative parts are infinite.")
-            return textbook_form(value, case.facts)
+                parts.append(case.weighted(mass, value))
+            return expectation_from(parts, case)
 
         value, needs = over_cases(work, sp.And(facts, self.condition))
         return value, needs & self.condition

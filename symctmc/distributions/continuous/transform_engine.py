@@ -1,12 +1,16 @@
 """Expectations from a transform: E[Tᵏe^(−aT)] = (−1)ᵏ·f̃⁽ᵏ⁾(a), and the law itself by inverting f̃."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from symctmc.algebra.cases.conditions import implies, reduce
+from symctmc.algebra.cases.branching import restricted
+from symctmc.algebra.cases.conditions import implies, reduce, settled
 from symctmc.algebra.cases.limits import replaced, value_at
 from symctmc.algebra.integrals.definite import terms_of, written_integral
+from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.algebra.transforms.laplace import is_rational
 from symctmc.distributions.continuous.engine import TimeEngine
@@ -14,7 +18,7 @@ from symctmc.distributions.continuous.measure import Atom, DensityPiece, Measure
 from symctmc.distributions.notation import DENSITY, DISTRIBUTION, EXPECTATION, TRANSFORM
 from symctmc.errors import UndefinedError
 from symctmc.results.steps.builder import DerivationBuilder
-from symctmc.results.steps.derived import Derived, combined, conclude
+from symctmc.results.steps.derived import Derived, combined, conclude, concluded
 from symctmc.results.steps.inversion import inverse_transform
 
 
@@ -26,6 +30,32 @@ class TransformEngine(TimeEngine):
 
     def expect(self, g: sp.Expr, name: sp.Expr, facts: sp.Basic) -> Derived:
         return self._by_transform(g, name, self.facts & facts) or self.integrated(g, name, facts)
+
+    def finite_chance(self, name: sp.Expr) -> Derived | None:
+        """The transform at 0; failing that, a time with a finite mean is finite."""
+        s = self.letter("s u v")
+        with suppress(UndefinedError):
+            transform = self.laplace(s)
+            value = None if transform.value.has(AppliedUndef) else value_at(transform.value, s, sp.S.Zero)
+            needs = reduce(transform.condition.xreplace({s: sp.S.Zero}), self.facts)
+            if value is not None and needs is not sp.false:
+                # A square under a root shows only once it is factored.
+                roots = {power.base for power in value.atoms(sp.Pow) if power.exp == sp.S.Half}
+                value = settled(value.xreplace({base: cancel_factor(base) for base in roots}), self.facts)
+                value = combined(lambda chance: chance, [value], self.facts)
+
+                def start(working: DerivationBuilder) -> None:
+                    transform.write(working)
+                    working.define(TRANSFORM(s), transform.value)
+
+                text = "The transform at 0 is the probability that the time is finite."
+                return concluded("total probability", text, name, value, after=start, condition=needs)
+        mean = self.moment(sp.S.One)
+        finite = restricted(mean.value, lambda part: part is not sp.oo)[1]
+        if finite is sp.false:
+            return None
+        text = "The mean is finite, and so the time is finite with probability 1."
+        return concluded("total probability", text, name, sp.S.One, after=mean.write, condition=mean.condition & finite)
 
     def _by_transform(self, g: sp.Expr, name: sp.Expr, facts: sp.Basic) -> Derived | None:
         """For a sum of terms c·xᵏ·e^(−ax): each is a moment, or a derivative of the transform."""

@@ -1,11 +1,15 @@
 """Whatever can stand for the law of a time."""
 
 import sys
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
 
-from symctmc.distributions.continuous.law import TimeLaw
+from symctmc.algebra.cases.branching import branches
+from symctmc.algebra.cases.conditions import settled
+from symctmc.algebra.simplify.identity import is_zero
+from symctmc.distributions.continuous.law import TimeLaw, engine_of
 from symctmc.distributions.continuous.measure import N, X
 from symctmc.distributions.named.custom import Density, Discrete
 from symctmc.distributions.named.standard import (
@@ -18,7 +22,8 @@ from symctmc.distributions.named.standard import (
     Uniform,
     Weibull,
 )
-from symctmc.errors import ModelError
+from symctmc.errors import LimitError, ModelError, UndefinedError
+from symctmc.results.core.question import scope_of
 
 _STANDARD = {
     "ExponentialDistribution": Exponential,
@@ -62,6 +67,28 @@ def law_or_constant(value: Any) -> TimeLaw:
     """A law, where a number or a formula is a time that never varies."""
     law = as_law(value)
     return Deterministic(value) if law is None else law
+
+
+def standard_form(law: TimeLaw) -> TimeLaw:
+    """The equal `Deterministic` or `Exponential` law, however `law` was written; otherwise `law` itself.
+
+    A time is constant if E[ξ²] = E[ξ]². It is exponential if its transform is 1/(1 + s·E[ξ]), which is worth finding
+    only if E[ξ²] = 2E[ξ]². Whoever takes the result must keep the condition under which `law` exists.
+    """
+    if isinstance(law, Exponential | Deterministic):
+        return law
+    engine, scope = engine_of(law), scope_of(law)
+    with suppress(UndefinedError, LimitError):
+        mean, second = (settled(engine.moment(sp.Integer(k)).value, engine.facts) for k in (1, 2))
+        if any(branch is sp.oo for moment in (mean, second) for branch, _ in branches(moment)):
+            return law
+        if is_zero(second - mean**2, engine.facts):
+            return Deterministic(scope.outward(mean), limits=scope.limits)
+        if is_zero(second - 2 * mean**2, engine.facts):
+            s = engine.letter("s u v")
+            if is_zero(engine.laplace(s).value - 1 / (1 + s * mean), engine.facts):
+                return Exponential(scope.outward(1 / mean), limits=scope.limits)
+    return law
 
 
 def _converted(variable: Any) -> TimeLaw:

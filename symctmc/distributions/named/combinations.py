@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symctmc.algebra.cases.branching import over_cases
+from symctmc.algebra.cases.branching import Case, over_cases
 from symctmc.algebra.cases.conditions import reduce
 from symctmc.algebra.cases.intervals import in_ranges
 from symctmc.algebra.cases.limits import replaced
@@ -23,7 +23,7 @@ from symctmc.distributions.continuous.arithmetic import (
 )
 from symctmc.distributions.continuous.engine import TimeEngine
 from symctmc.distributions.continuous.law import engine_of
-from symctmc.distributions.continuous.measure import Atom, DensityPiece, Measure, X
+from symctmc.distributions.continuous.measure import Atom, DensityPiece, Measure, X, expectation_from
 from symctmc.distributions.discrete.law import StateLaw
 from symctmc.distributions.discrete.table import TableBackend
 from symctmc.distributions.named.base import NamedLaw, start_reading, weights_of
@@ -35,7 +35,7 @@ from symctmc.reading.symbols.scope import Formula, Scope
 from symctmc.render.page.blocks import say
 from symctmc.results.core.question import joint_reader, question
 from symctmc.results.steps.builder import DerivationBuilder
-from symctmc.results.steps.derived import Derived, cite, combined, conclude, concluded, deduced
+from symctmc.results.steps.derived import Derived, cite, combined, conclude, concluded
 from symctmc.shapes.content import Table
 
 FIRST = phrase(r"\Pr(#1 \text{ first})", "P(#1 first)")
@@ -49,10 +49,13 @@ class _MixtureEngine(TimeEngine):
         self.parts = [part for weight, part in zip(weights, parts, strict=True) if weight != 0]
 
     def _average(self, cited: Derived, name: sp.Expr, facts: sp.Basic = sp.true) -> Derived:
-        def formula(*values: sp.Expr) -> sp.Expr:
-            return sp.Add(*[weight * value for weight, value in zip(self.weights, values, strict=True)])
+        def work(case: Case) -> sp.Expr:
+            pairs = zip(self.weights, cited.values, strict=True)
+            return expectation_from([case.weighted(weight, case.chosen(value)) for weight, value in pairs], case)
 
-        return deduced([cited], "mixture", "Weight each part by its probability.", name, formula, self.facts & facts)
+        formula = sp.Add(*[weight * part for weight, part in zip(self.weights, cited.names, strict=True)])
+        value, text = over_cases(work, self.facts & facts)[0], "Weight each part by its probability."
+        return concluded("mixture", text, name, formula, value, after=cited.write, condition=cited.needs)
 
     @cached_property
     def measure(self) -> Measure:
@@ -155,18 +158,24 @@ class _ExtremeEngine(TimeEngine):
     def _by_tail(self, slope: sp.Expr, start: int, name: sp.Expr, otherwise: Callable[[], Derived]) -> Derived:
         """E[g] = g(0) + ∫ g′(x)·P(ξ > x) dx, where g′ is `slope` and g(0) is `start`."""
         below, condition = self._distributions
-        if any(part.has(sp.floor) for part in below):
+        stepped = any(part.has(sp.floor) for part in below)
+        if stepped and any(part.has(sp.Sum, sp.RootSum) for part in below):
             return otherwise()
         value, needs = self._through_transform(slope) or Measure((DensityPiece(1 - self._cdf_from(*below)),)).integral(
             slope, self.facts & condition
         )
+        if stepped and value.has(sp.Integral, sp.Sum):
+            return otherwise()
         value = combined(lambda part: start + part, [value], self.facts & condition)
         x = self.letter("x y u", slope)
         cdf = self.cdf(x)
 
         formula = start + sp.Integral(replaced(slope, X, x) * (1 - DISTRIBUTION(x)), (x, 0, sp.oo))
         text = "Integrate by parts, so that only the tail is needed."
-        return concluded("tail integral", text, name, formula, value, after=cdf.write, condition=condition & needs)
+        if stepped:
+            text += " Take it from each step to the next."
+        sides = [value] if stepped else [formula, value]
+        return concluded("tail integral", text, name, *sides, after=cdf.write, condition=condition & needs)
 
     def _through_transform(self, slope: sp.Expr) -> tuple[sp.Expr, sp.Basic] | None:
         """One part whose eigenvalues have no formula is better integrated out last, through its transform."""

@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any, NoReturn
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symctmc.algebra.cases.branching import restricted
 from symctmc.algebra.cases.conditions import excludes, implies
@@ -49,6 +50,10 @@ def require_nonnegative(formula: sp.Expr, region: sp.Basic, reader: Reader, what
                 negative = holds(sp.Lt(formula, 0, evaluate=False), point)
             except NotANumber:
                 continue
+            if negative and formula.has(AppliedUndef):
+                # The sample stands in for a general function. It counts only if no other choice would do better.
+                numbers = {symbol: value for symbol, value in point.items() if isinstance(symbol, sp.Symbol)}
+                negative = implies(sp.true, formula.xreplace(numbers) < 0)
             if negative:
                 place = ", ".join(
                     f"{text(symbol)} = {value}" for symbol, value in point.items() if isinstance(symbol, sp.Symbol)

@@ -72,6 +72,9 @@ class Equilibrium(TransformEngine):
     def introduce(self, working: DerivationBuilder, t: sp.Symbol | None = None) -> None:
         self.pdf(t or self.letter("t u v")).write(working)
 
+    def finite_chance(self, name: sp.Expr) -> Derived:
+        return concluded("total probability", "The integral of the lifetime's tail is its mean.", name, sp.S.One)
+
     def cdf(self, t: sp.Symbol) -> Derived:
         used, needs = time_in_use(self.life, t, self.facts)
         value = in_ranges(used / self.mean, t, self.facts, lambda part: textbook_form(part, self.facts, t))

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symctmc.algebra.expr.names import join_name, name_key
-from symctmc.distributions.named.coercion import as_law
+from symctmc.distributions.named.coercion import as_law, standard_form
 from symctmc.distributions.named.standard import Exponential
 from symctmc.errors import ModelError
 from symctmc.reading.common.labels import describe_states, plain_state
@@ -37,7 +37,7 @@ def service_rate(given: Any, reader: Reader, what: str, *, insensitive: bool = F
     law = as_law(given)
     if law is None:
         return given
-    if not insensitive and not isinstance(law, Exponential):
+    if not insensitive and not isinstance(standard_form(law), Exponential):
         raise ModelError(
             f"{what} must be a rate or an Exponential law. With infinitely many servers only the mean service time "
             "matters to the stationary law, so there you may give one over the mean."

@@ -93,10 +93,10 @@ class BusyPeriod(TransformEngine):
             )
             formula = (rest if order > 1 else inner(service[0]).name) / (1 - self.arrival * inner(service[0]).name)
             text = (
-                "A busy period is one service, plus a whole busy period for each arrival during it. Take "
-                "means, and solve."
+                "A busy period is one service, plus a whole busy period for each arrival during it. By "
+                "Wald's identity, its mean is"
                 if order == 1
-                else "The same argument gives the next moment."
+                else "Faà di Bruno's formula, applied to Kendall's equation for the transform, gives the next moment."
             )
             return measure(
                 EXPECTATION(B**order), formula, [*lower, *service], "branching", text, self.scope, self.stable

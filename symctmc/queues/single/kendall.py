@@ -7,10 +7,9 @@ from typing import Any
 import sympy as sp
 
 from symctmc.algebra.cases.conditions import excludes, implies
-from symctmc.algebra.simplify.identity import is_zero
 from symctmc.distributions.continuous.arithmetic import finite_mean
 from symctmc.distributions.continuous.law import TimeLaw, engine_of
-from symctmc.distributions.named.coercion import as_law
+from symctmc.distributions.named.coercion import as_law, standard_form
 from symctmc.distributions.named.custom import General
 from symctmc.distributions.named.standard import Deterministic, Erlang, Exponential
 from symctmc.errors import ModelError
@@ -24,6 +23,7 @@ SOLVED = (
     "and M/G/1, M/D/1, M/Ek/1, M/G/inf and M/G/c/c. All serve in the order of arrival."
 )
 _SERVICE = re.compile(r"(M|D|GI?|PH|H_?\{?\w*\}?)|E_?\{?(\w+)\}?", re.I)
+_PATIENCE = re.compile(r"\+\s*(M|D|GI?|PH|[EH]_?\{?(?:\d+|[a-z])\}?)\s*(\(.*\))?$")
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,14 @@ def _fields(notation: Any) -> tuple[str, list[str]]:
     other_order = any(field.upper() in ("LIFO", "LCFS", "PS", "SIRO", "SJF", "SRPT", "PQ") for field in fields[2:])
     if not 3 <= len(fields) <= 5 or fields[0].upper() != "M" or not _SERVICE.fullmatch(fields[1]) or other_order:
         raise ModelError(f"The queue {notation} is not one that is solved. {SOLVED}")
+    for field in fields[2:]:
+        # A small letter is a size, as in M/M/c/c+m, unless the whole notation is in small letters.
+        if patience := _PATIENCE.search(field.upper() if fields[0].islower() else field):
+            raise ModelError(
+                f"In {notation}, +{patience[1]} means that customers abandon the queue, which is not solved. For "
+                "exponential patience, use BirthDeath with the death rate min(n, c) mu + max(n - c, 0) theta. If a "
+                "sum was meant, give it as servers=, capacity= or population=."
+            )
     sizes = ["oo" if field.lower() in ("", "inf", "infty", "infinity") else field for field in fields[2:]]
     return fields[1], sizes + ["oo"] * (3 - len(sizes))
 
@@ -133,16 +141,17 @@ def _service_law(letter: str, stages: sp.Expr | None, service: Any, reader: Read
         rate = trial.scope().outward(trial.rate(service, "The service rate"))
         if rate == 0:
             raise ModelError("The service rate must be positive.")
-        return (
-            Erlang(stages, stages * rate) if stages else Deterministic(1 / rate) if letter == "D" else General(1 / rate)
-        )
+        if stages:
+            return standard_form(Erlang(stages, stages * rate))
+        return Deterministic(1 / rate) if letter == "D" else General(1 / rate)
     expected = {"M": Exponential, "D": Deterministic}.get(letter)
-    if expected is not None and not isinstance(law, expected):
-        s = sp.Symbol("s_{0}", positive=True)
-        transform, mean = engine_of(law).laplace(s).value, engine_of(law).moment(sp.S.One).value
-        if not is_zero(transform - (1 / (1 + s * mean) if letter == "M" else sp.exp(-s * mean))):
-            raise ModelError(
-                f"The letter {letter} means {expected.__name__.lower()} service, and this law is not. Write G."
-            )
-        return expected(scope_of(law).outward(1 / mean if letter == "M" else mean))
-    return law
+    plain = standard_form(law)
+    if expected is not None and not isinstance(plain, expected):
+        raise ModelError(
+            f"The letter {letter} means {expected.__name__.lower()} service, and this law is not. Write G."
+        )
+    if plain is not law:
+        reader.include(scope_of(law))
+        exists = reader.condition(scope_of(law).outward(engine_of(law).exists))
+        reader.require(exists, "The law of the service time does not exist.")
+    return plain

@@ -200,10 +200,9 @@ class GeneralService:
         )
         text = (
             "An arrival waits for the rest of the service in progress, and for a whole service of each customer in "
-            "the queue, whose mean number Little's law gives. Solving for the mean wait is the Pollaczek–Khinchine "
-            "formula."
+            "the queue, whose mean number Little's law gives. The outcome is the Pollaczek–Khinchine formula."
             if order == 1
-            else "Expanding the Pollaczek–Khinchine transform gives the next moment (Takács's recursion)."
+            else "Takács's recursion, a theorem on the M/G/1 queue, gives the next moment from the earlier ones."
         )
         formula = self.arrival * total / (1 - self.arrival * inner(service[0]).name)
         return self._measure(
@@ -311,6 +310,9 @@ class _Delay(TransformEngine):
 
         return Derived(value, write=write)
 
+    def finite_chance(self, name: sp.Expr) -> Derived:
+        return concluded("stability", "In a stable queue every customer is served in the end.", name, sp.S.One)
+
     def _function(self, t: sp.Symbol, integrate: bool) -> Derived:
         if found := self.inverted(t, integrate):
             return found
@@ -321,9 +323,9 @@ class _Delay(TransformEngine):
         late = queue.arrival * (t - (k + int(self.with_service)) * length)
         last = sp.floor(t / length) - int(self.with_service)
         value = (1 - queue.load) * sp.Sum((-late) ** k * sp.exp(late) / sp.factorial(k), (k, 0, last))
-        text = "Expand in powers of the service's transform, each of which is a delay, and invert term by term."
+        text = "For a constant service time, the inverse of this transform is Erlang's formula for the M/D/1 queue."
         return concluded(
-            "inverse transform", text, DISTRIBUTION(t), value, after=self.laplace(self.letter("s u v", t)).write
+            "Erlang's M/D/1 formula", text, DISTRIBUTION(t), value, after=self.laplace(self.letter("s u v", t)).write
         )
 
     def pdf(self, t: sp.Symbol) -> Derived:

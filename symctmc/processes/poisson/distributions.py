@@ -97,8 +97,8 @@ def write_forward_equations(
         where=later,
     )
     working.step(
-        "integrating factor",
-        "Solve them one after another, starting with no points.",
+        "Poisson law",
+        "The Poisson law satisfies these equations and starts with no points, and their solution is unique.",
         equation(p(0, u), sp.exp(-mean)),
         equation(p(n, u), poisson_mass(n, mean)),
         where=later,
@@ -196,7 +196,7 @@ class Arrival(TimeEngine):
         conclude(
             working,
             "density",
-            "Differentiate: all terms but one cancel.",
+            "The density is the rate of a point at that time, times the probability of just one point fewer before it.",
             DENSITY(t),
             self.measure.density(t, self.facts),
         )

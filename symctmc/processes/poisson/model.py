@@ -47,6 +47,13 @@ _TOTAL = phrase(r"\operatorname{E}\Bigl[\sum_i f(X_i)\Bigr]", "E[Σ f(Xᵢ)]")()
 _JOINT_DENSITY = phrase(r"f(#1, \dots, #2)", "f(#1, …, #2)")
 
 
+def _decayed(exponent: sp.Expr) -> sp.Expr:
+    """e^(−exponent), with common factors taken out. SymPy would split a sum or integral into parts that may diverge."""
+    names = {whole: sp.Dummy() for whole in sp.ordered(exponent.atoms(sp.Integral, sp.Sum))}
+    factored = sp.Mul(-1, *sp.Mul.make_args(sp.factor_terms(exponent.xreplace(names))))
+    return sp.exp(factored.xreplace({name: whole for whole, name in names.items()}))
+
+
 class PoissonProcess(CountQuestions):
     """Points that fall independently at the given `rate`: a constant, or a formula in the time `t`.
 
@@ -311,11 +318,7 @@ class PoissonProcess(CountQuestions):
         if total.has(sp.nan):
             raise UndefinedError("The sum has no expectation: its positive and negative parts are both infinite.")
         name, exponent = _FUNCTIONAL if transform else _TOTAL, quantity("I")()
-        value = (
-            each_case(lambda part: sp.exp(sp.Mul(-1, *sp.Mul.make_args(sp.factor_terms(part)))), total)
-            if transform
-            else total
-        )
+        value = each_case(_decayed, total) if transform else total
 
         def write(working: DerivationBuilder) -> None:
             self._introduce(working)
@@ -446,9 +449,9 @@ class PoissonProcess(CountQuestions):
 def _window(region: Any, dimension: Any) -> tuple[Region | None, int]:
     if region is not None and not isinstance(region, Region):
         raise ModelError(f"The region must be a Box or a Ball, not {region!r}.")
-    if region is None and dimension is None:
-        return None, 1
     if dimension is None:
+        if region is None:
+            return None, 1
         dimension = dimension_of(region)
         if not dimension:
             raise ModelError("Say how many dimensions the ball has, with dimension= or by giving its centre.")

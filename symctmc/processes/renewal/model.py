@@ -25,7 +25,13 @@ from symctmc.distributions.notation import DENSITY, EQUALS, EXPECTATION
 from symctmc.errors import ModelError
 from symctmc.limits import Limits
 from symctmc.processes.poisson.distributions import AT_LEAST, count_index, law_of
-from symctmc.processes.renewal.renewal_function import RENEWALS, RENEWALS_TRANSFORM, renewal_function, renewal_transform
+from symctmc.processes.renewal.renewal_function import (
+    RENEWALS,
+    RENEWALS_TRANSFORM,
+    lattice_of,
+    renewal_function,
+    renewal_transform,
+)
 from symctmc.processes.renewal.residual_life import Equilibrium, WholeEquilibrium, whole_masses
 from symctmc.reading.symbols.functions import read_function
 from symctmc.reading.symbols.scope import Formula, Reader
@@ -50,6 +56,10 @@ _MOMENTS_OF_A_CYCLE = {
     "excess": "A cycle has one moment with {} steps to go if it lasts at least {}, and none otherwise.",
     "spread": "A cycle of length {} has {} moments in it.",
 }
+_UNLESS_ON_A_LATTICE = (
+    "unless the lifetimes are all multiples of one step: then m(t) approaches a staircase, and this line runs through "
+    "the middle of its steps"
+)
 _LETTERS = {"age": "A", "excess": "Y", "spread": "L"}
 
 
@@ -98,6 +108,7 @@ class RenewalProcess(Model):
         needs: sp.Basic = sp.true,
         opening: str = "One cycle has",
         any_mean: bool = False,
+        remark: str = "",
     ) -> Result:
         """`name = formula(E[ξ], *facts)`, where the mean is finite unless `any_mean`."""
         mean, finite = (
@@ -107,7 +118,7 @@ class RenewalProcess(Model):
         exists = engine_of(self._law).exists & finite & needs
         cited = cite(opening, {EXPECTATION(LIFE): Derived(mean)} | facts)
         worked = deduced([cited], rule, text, name, formula, reader.facts & exists)
-        return scalar_result(name, worked, reader.scope(), exists)
+        return Result(inner(scalar_result(name, worked, reader.scope(), exists)), reader.scope(), remark=remark)
 
     @question()
     def rate(self) -> Result:
@@ -154,21 +165,32 @@ class RenewalProcess(Model):
     def asymptote(self, t: Formula = "t") -> Result:
         """The line t/E[ξ] + E[ξ²]/(2E[ξ]²) − 1 that the renewal function approaches.
 
-        For lifetimes on a lattice the function is a staircase, and the line runs through the middle of its steps.
+        If the lifetimes are multiples of a greatest step d, it approaches a staircase: d⌊t/d⌋ + d/2 stands for t.
 
         >>> sc.RenewalProcess(sc.Uniform(0, 1)).asymptote("t").value
         2*t - 1/3
+        >>> sc.RenewalProcess(sc.Geometric("p")).asymptote("t").value
+        p*floor(t)
         """
         reader = joint_reader(self)
         point = read_time(t, reader)[1]
-        text = "By Wald's identity, E[ξ] times one more than the renewal function is the time plus the mean excess."
+        span, needs = lattice_of(self._life)
+        text = (
+            "By Wald's identity, E[ξ] times one more than the renewal function is the time plus the mean excess, "
+            "whose limit the key renewal theorem gives."
+        )
+        if span:
+            text = say("{} Renewals come only at multiples of {}, so its lattice form applies.", text, span)
+        time = span * (sp.floor(point / span) + sp.S.Half) if span else point
         return self._from_moments(
             _ASYMPTOTE(point),
             text,
-            lambda m, second: point / m + second / (2 * m**2) - 1,
+            lambda m, second: time / m + second / (2 * m**2) - 1,
             reader,
-            "Wald's identity",
+            "key renewal theorem",
             facts=self._second_moment(),
+            needs=needs,
+            remark=_UNLESS_ON_A_LATTICE if span is None else "",
         )
 
     @question("s")

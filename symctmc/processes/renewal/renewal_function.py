@@ -1,8 +1,9 @@
 """The expected number of renewals by a time, from its transform f̃/(s(1 − f̃))."""
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from symctmc.algebra.cases.conditions import implies
+from symctmc.algebra.cases.conditions import implies, reduce, settled
 from symctmc.algebra.cases.intervals import in_ranges
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.notation import phrase, quantity
@@ -12,9 +13,11 @@ from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.algebra.transforms.coefficients import general_coefficient
 from symctmc.algebra.transforms.laplace import is_rational
 from symctmc.distributions.continuous.engine import TimeEngine
+from symctmc.distributions.continuous.measure import Atom, Measure, N
+from symctmc.distributions.continuous.transform_engine import TransformEngine
 from symctmc.distributions.named.standard import gamma_parameters
 from symctmc.distributions.notation import TRANSFORM
-from symctmc.errors import LimitError
+from symctmc.errors import LimitError, UndefinedError
 from symctmc.render.page.blocks import say
 from symctmc.results.steps.derived import Derived, cite, concluded, deduced
 from symctmc.results.steps.inversion import inverse_transform
@@ -22,6 +25,7 @@ from symctmc.results.steps.inversion import inverse_transform
 RENEWALS = quantity("m", 0)
 RENEWALS_TRANSFORM = phrase(r"\tilde m(#1)", "m̃(#1)")
 _MOST_DELAYS = 60
+_VALUES_TRIED = 6
 _MOST_STEPS = 2000
 _DELAYS_SHOWN = 3
 
@@ -58,7 +62,8 @@ def renewal_function(life: TimeEngine, t: sp.Symbol, point: sp.Expr, facts: sp.B
     if gamma := gamma_parameters(life.measure):
         n = life.letter("n k j", t, point, integer=True, positive=True)
         value = sp.Sum(sp.lowergamma(n * gamma[0], gamma[1] * t) / gamma_function(n * gamma[0]), (n, 1, sp.oo))
-        return found("geometric series", "Expand in powers of the transform. Each is that of a gamma law.", value)
+        text = "The count reaches n once n lifetimes have passed, and by the addition theorem their sum is gamma too."
+        return found("gamma addition theorem", text, value)
     if delays := _delays(one, s):
         text = (
             "Expand in powers of the exponentials. Each delays its term, and the rest is inverted by partial fractions."
@@ -85,6 +90,36 @@ def renewal_function(life: TimeEngine, t: sp.Symbol, point: sp.Expr, facts: sp.B
         "No formula was found for the renewal function of this law. "
         "Its transform is in renewal_transform(), and its behaviour for large times in asymptote()."
     )
+
+
+def lattice_of(life: TimeEngine) -> tuple[sp.Expr | None, sp.Basic]:
+    """The span of the lifetimes, 0 if they lie on no lattice, or None if that is open; and the condition for it."""
+    try:
+        s = life.letter("s u v")
+        if isinstance(life, TransformEngine) and is_rational(life.laplace(s).value, s):
+            return sp.S.Zero, sp.true
+        measure = life.measure
+    except (UndefinedError, LimitError):
+        return None, sp.true
+    if any(part.density.has(AppliedUndef) for part in measure.densities):
+        return None, sp.true  # a general law has a density only as a notation
+    if measure.densities:
+        if measure.has_density:
+            return sp.S.Zero, sp.true
+        continuous = Measure(measure.densities).integral(sp.S.One, life.facts)[0]
+        if continuous.has(sp.Integral, sp.Sum, sp.Piecewise):
+            return None, sp.true
+        return (None, sp.true) if continuous == 0 else (sp.S.Zero, reduce(continuous > 0, life.facts))
+    # Values that have probability zero must not count towards the span.
+    places = [row.point.xreplace({N: row.low + j}) for row in measure.rows for j in range(_VALUES_TRIED)]
+    atoms = [*measure.atoms, *[Atom(place, settled(measure.mass_at(place), life.facts)) for place in places]]
+    atoms = [atom for atom in atoms if atom.mass != 0]
+    span = measure.span()
+    for count in range(1, len(atoms) + 1) if span else ():
+        if (seen := Measure(atoms=tuple(atoms[:count])).span()) and cancel_factor(seen / span) in (1, -1):
+            possible = [atom.mass > 0 for atom in atoms[:count] if atom.point != 0]
+            return span, reduce(sp.And(*possible), life.facts)
+    return None, sp.true
 
 
 def _on_lattice(one: sp.Expr, s: sp.Symbol, span: sp.Expr, steps: sp.Expr, facts: sp.Basic) -> sp.Expr | None:

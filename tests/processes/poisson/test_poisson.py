@@ -149,3 +149,18 @@ def test_departures_carry_their_condition():
 def test_bad_input_is_explained(build, error, words):
     with pytest.raises(error, match=words):
         build()
+
+
+def test_a_laplace_functional_stays_one_integral():
+    g = sp.Function("g", positive=True)
+    (whole,) = sc.PoissonProcess("a").laplace_functional(g).value.atoms(sp.Integral)
+    assert whole.function == 1 - sp.exp(-g(*whole.variables))
+    expected = sp.exp(-sp.EulerGamma - sp.expint(1, 1))
+    assert float(sc.PoissonProcess(1).laplace_functional("exp(-t)")) == pytest.approx(float(expected))
+
+
+def test_thinning_by_a_general_function():
+    tail = sc.General().survival("t")
+    assert sc.PoissonProcess(1).thin(tail).rate == tail.value
+    with pytest.raises(sc.ModelError, match="negative"):
+        sc.PoissonProcess(1).thin(lambda t: 1 + sp.Function("g", positive=True)(t))

@@ -161,3 +161,14 @@ def test_the_best_batch_beats_every_other(rate, holding, dispatch):
 def test_bad_input_is_explained(build, error, words):
     with pytest.raises(error, match=words):
         build()
+
+
+def test_lattice_laws_approach_a_staircase():
+    assert R(sc.Geometric("p")).asymptote(t).value == sc.symbols("p") * sp.floor(t)
+    renewing = [1.0, 0.0, 0.5]
+    for _ in range(3, 101):
+        renewing.append((renewing[-2] + renewing[-3]) / 2)
+    staircase = R(sc.Discrete({4: "q", 6: "1 - q"})).asymptote(t).lambdify("q", t)
+    assert staircase(0.5, 201.5) == pytest.approx(sum(renewing) - 1)
+    assert staircase(1, 203) == 50
+    assert "staircase" in repr(R(sc.General()).asymptote(t))

@@ -124,11 +124,11 @@ class NumericTime(Reference):
 
     def tail(self, k: Formula) -> float:
         level = self.at.number(k)
-        return self.above(level) + self.mass(level) if level >= 0 else 1.0
+        return self.above(level) + self.mass(level) * (level < math.inf) if level >= 0 else 1.0
 
     def pgf(self, z: Formula) -> float:
         point = self.at.number(z)
-        if 0 <= point <= 1:
+        if 0 <= point < 1:
             return self.transform(-math.log(point) if point else math.inf)
         return self.average(lambda x: point ** (round(x) if point < 0 else x))
 

@@ -94,6 +94,7 @@ class Arithmetic:
 
     def number(self, expr: sp.Basic) -> Number:
         if expr.is_Rational:
+            self.range = max(self.range, expr.p.bit_length(), expr.q.bit_length())
             return fmpq(expr.p, expr.q)
         if expr.is_Symbol or isinstance(expr, sp.Indexed):
             return self._value_of(expr)

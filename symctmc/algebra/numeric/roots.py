@@ -10,7 +10,7 @@ from symctmc.algebra.numeric.evaluate import evaluate
 from symctmc.errors import NotANumber
 from symctmc.saving import saved
 
-_MOST_DOUBLINGS = 400
+_WIDEST_EXPONENT = 10_000
 
 
 class Root(sp.Function):
@@ -27,23 +27,26 @@ class Root(sp.Function):
     def located(function: Callable[[mp.mpf], mp.mpf], low: mp.mpf, high: mp.mpf) -> mp.mpf:
         """The zero at mpmath's current precision. The ends themselves, which may be singular, are never tried."""
 
-        def gap(x: mp.mpf) -> mp.mpf:
-            return mp.re(function(x))
+        def place(y: mp.mpf) -> mp.mpf:
+            """On this scale, a root may be of any size."""
+            return low + mp.exp(y) if high == mp.inf else low + (high - low) / (1 + mp.exp(-y))
 
-        left, right, x = None, None, low + 1 if high == mp.inf else (low + high) / 2
-        for _ in range(_MOST_DOUBLINGS):
-            if gap(x) < 0:
-                left, x = x, 2 * x if high == mp.inf else (x + high) / 2
-            else:
-                right, x = x, (low + x) / 2
-            if left is not None and right is not None:
-                break
-        else:
+        def gap(y: mp.mpf) -> mp.mpf:
+            return mp.re(function(place(y)))
+
+        side = 1 if gap(mp.mpf(0)) < 0 else -1
+        near, far = mp.mpf(0), mp.mpf(side)
+        while low < place(far) < high and abs(far) < _WIDEST_EXPONENT and side * gap(far) < 0:
+            near, far = far, far + side * (1 + abs(far) / 4)
+        if not (low < place(far) < high and abs(far) < _WIDEST_EXPONENT):
             raise NotANumber("the equation has no root there")
-        for _ in range(20):
+        left, right = sorted((near, far))
+        while right - left > 2**-20:
             middle = (left + right) / 2
             left, right = (middle, right) if gap(middle) < 0 else (left, middle)
-        return mp.findroot(gap, (left, right), solver="anderson", tol=mp.eps * 2**10, verify=False)
+        slope = (gap(right) - gap(left)) / (right - left)
+        y = mp.findroot(lambda y: gap(y) / slope, (left, right), solver="anderson", tol=mp.eps * 2**10, verify=False)
+        return place(y)
 
     def _eval_evalf(self, prec: int) -> sp.Float | None:
         return (

@@ -53,12 +53,13 @@ class ProductBackend(Backend):
         condition: sp.Basic,
         working: Writer,
         means: Callable[[], Result] | None = None,
+        kind: str = "stationary law",
     ) -> None:
         def write(steps: DerivationBuilder) -> None:
             working(steps)
             steps.define(family.name, sp.Lambda(family.indices, family.value))
             line = equation(family.name(*family.indices), family.value if family.shown is None else family.shown)
-            steps.step("conclusion", "Hence the stationary law is", line, where=family.domain)
+            steps.step("conclusion", f"Hence the {kind} is", line, where=family.domain)
 
         super().__init__(Derived(family, condition, write), scope)
         self.family, self.coordinates, self._means = family, coordinates, means

@@ -40,16 +40,19 @@ from symctmc.reading.claims.statements import INEQUALITY, trimmed, unwrapped
 from symctmc.reading.formula.parse import label_of
 from symctmc.reading.symbols.functions import read_function, read_relation
 from symctmc.reading.symbols.scope import Formula, RandomTime, Reader, Scope
-from symctmc.reading.symbols.times import read_time
+from symctmc.reading.symbols.times import read_time, require_no_parameter
 from symctmc.render.page.blocks import Block, Paragraph, say
 from symctmc.render.page.display import blocks_of
 from symctmc.results.core.question import Query, joint_reader, question, scope_of
 from symctmc.results.core.result import Result, inner, scalar_result
 from symctmc.results.steps.builder import DerivationBuilder
-from symctmc.results.steps.derived import Derived, combined, concluded
+from symctmc.results.steps.derived import Derived, combined, concluded, deduced
 from symctmc.shapes.content import Scalar
 
 BIASED = phrase(r"\hat\xi", "ξ̂")()
+
+
+_INFINITY = re.compile(r"∞|\b(oo|inf|infty|infinity)\b", re.IGNORECASE)
 
 
 class TimeLaw(Result, RandomTime, LeadsInArithmetic):
@@ -236,6 +239,13 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
 
     def _event(self, given: Any) -> sp.Lambda:
         event = self._function_of_time(given, "The event", read_relation)
+        # SymPy takes every symbol to be finite, and so reads x < ∞ as true.
+        lost = callable(given) and event.expr in (sp.true, sp.false)
+        if (lost or _INFINITY.search(str(given))) and self.cdf(sp.oo) != 1:
+            raise ModelError(
+                "This time may be infinite, and an event cannot compare it with ∞. P(T < ∞) is cdf('oo'). "
+                "Otherwise give a bound, as in 'x < u', and take the limit of the value."
+            )
         if isinstance(event.expr, sp.Expr) and event.expr.has(X):
             raise ModelError(f"An event is a condition such as 'x > 2', or one value, not {given!r}.")
         if not isinstance(event.expr, sp.Expr) and event.expr.free_symbols and not event.expr.has(X):
@@ -326,6 +336,10 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
         reader = self._scope.reader()
         level = self._read_level(k, reader)
         name = CHANCE(sp.Ge(self._variable, level, evaluate=False))
+        if level is sp.oo:
+            finite = inner(self.cdf(level))
+            found = deduced([finite], "complement", "Take the complement.", name, 1 - finite.name, reader.facts)
+            return Result(found, reader.scope())
         return Result(
             self._chance(level <= X, reader.facts & self._engine.exists, name), reader.scope().releasing(level)
         )
@@ -339,6 +353,7 @@ class TimeLaw(Result, RandomTime, LeadsInArithmetic):
         provided that z < 2.
         """
         reader = self._scope.reader()
+        require_no_parameter(z, "z", reader)
         point = reader.formula(z, "The argument")
         name, facts, scope = (
             GENERATING_FUNCTION(point),

@@ -68,7 +68,10 @@ def value_there(g: sp.Expr, point: sp.Expr) -> sp.Expr:
     value = value_at(g, X, point) if g.has(X) else g
     if value is None:
         raise UndefinedError(f"The function has no value at {point}, which the time takes with positive probability.")
-    return value
+    # SymPy's limit of zˣ.
+    growth = (power for power in value.atoms(sp.exp) if power.exp.has(sp.oo, -sp.oo) and power.exp.has(sp.sign))
+    rates = {power: power.exp.xreplace({sp.oo: 1, -sp.oo: -1}).replace(sp.sign, lambda rate: rate) for power in growth}
+    return value.xreplace({power: sp.Piecewise((0, r < 0), (sp.oo, r > 0), (1, True)) for power, r in rates.items()})
 
 
 def expectation_from(parts: list[sp.Expr], case: Case) -> sp.Expr:

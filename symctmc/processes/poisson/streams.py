@@ -6,16 +6,20 @@ from typing import Any, Self
 import sympy as sp
 
 from symctmc.algebra.cases.conditions import reduce
+from symctmc.algebra.expr.names import join_name
 from symctmc.algebra.expr.notation import fresh_symbol, quantity
 from symctmc.algebra.polys.cancel import cancel_factor
+from symctmc.chains.lattice.product_law import ProductBackend
+from symctmc.distributions.discrete.backend import Backend, Coordinates
+from symctmc.distributions.discrete.law import StateLaw, backend_of
 from symctmc.processes.poisson.cells import poisson_mass
 from symctmc.processes.poisson.count_events import CountQuestions
+from symctmc.processes.poisson.distributions import poisson_law
 from symctmc.reading.common.labels import find_state
 from symctmc.reading.symbols.scope import Formula
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.render.page.blocks import Block, Paragraph, Tabulation, say
 from symctmc.results.core.question import changed, joint_reader, question
-from symctmc.results.core.result import Result
 from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.results.steps.derived import conclude
 from symctmc.saving import saved
@@ -79,7 +83,7 @@ class Streams(CountQuestions):
         return len(self._share_of)
 
     @question("a", "b")
-    def count(self, a: Any = None, b: Formula = None) -> Result:
+    def count(self, a: Any = None, b: Formula = None) -> StateLaw:
         """The joint law of the streams' counts n₁, n₂, … in a set, which is a product of Poisson laws.
 
         >>> sc.PoissonProcess(3).thin(["1/3", "2/3"]).count(1)[1, 2].value
@@ -110,4 +114,13 @@ class Streams(CountQuestions):
 
         condition = reduce(sp.And(condition, *[needs for _, needs in found]), reader.facts)
         family = Family(name, tuple(counts), value, outside=sp.S.Zero)
-        return Result(family, scope.with_running(*counts), condition=condition, working=write)
+
+        def marginal(stream: int) -> Backend:
+            text = "The count of one stream is Poisson."
+            count = sp.Symbol(join_name("N", str(stream + 1)))
+            return backend_of(poisson_law(count, means[stream], scope, condition, expected, text))
+
+        streams = Coordinates(list(self._share_of), "stream", marginal)
+        return StateLaw(
+            ProductBackend(family, streams, scope.with_running(*counts), condition, write, kind="joint law")
+        )

@@ -265,7 +265,7 @@ class ClosedNetwork(StationNetwork):
         if isinstance(constants, Convolution):
             entries = Entries(range(constants.population + 1), lambda k: constants.chance(place, k))
             table = Table(MARGINAL, entries, (name,))
-            return TableBackend(table, scope, working=write, variable=self._coordinates[place])
+            return TableBackend(table, scope, working=write, variable=self._coordinates[place]).on_all_levels()
         return FormulaBackend(
             *(MARGINAL, PRESENT, constants.chance(place, PRESENT), sp.S.Zero, self._population, scope),
             condition=self._condition,

@@ -359,7 +359,7 @@ class LossNetwork(Network):
 
             entries = Entries(range(numbers.most_calls(place, room) + 1), chance)
             table = Table(MARGINAL, entries, (name,))
-            return TableBackend(table, scope, working=write, variable=self._coordinates[place])
+            return TableBackend(table, scope, working=write, variable=self._coordinates[place]).on_all_levels()
         n, load = fresh_symbol("n k j", scope.taken, integer=True, nonnegative=True), self._loads[place]
         pairs = zip(self._capacities, self._usage[place], strict=True)
         most = sp.Min(*[sp.floor(free / needed) for free, needed in pairs if needed != 0]) if load != 0 else sp.S.Zero

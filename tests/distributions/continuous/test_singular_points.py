@@ -73,3 +73,18 @@ def test_a_weight_of_zero():
 def test_a_discrete_time_against_a_continuous_one():
     expected = float(mp.nsum(lambda n: 2**-n * (mp.exp(-n) - mp.exp(-n - 1)), [0, mp.inf]))
     assert float(sc.Minimum(sc.Geometric("1/2"), sc.Exponential(1)).mean()) == pytest.approx(expected)
+
+
+def test_a_time_that_may_never_come():
+    time = sc.Chain("A -> B: 1; A -> C: 1").hitting_time("B", "A")
+    assert time.tail("oo").value == sc.Queue("M/M/1", 2, 1).busy_period().tail("oo").value == sp.S.Half
+    assert time.pgf("z").lambdify("z")(0.5) == pytest.approx(1 / (2 + mp.log(2)))
+    for event in ("x < oo", r"1 < x < \infty", lambda x: x < sp.oo):
+        with pytest.raises(sc.ModelError, match="may be infinite"):
+            time.probability(event)
+
+
+@pytest.mark.parametrize(("shape", "rate", "level"), [("1/100", 1, "1/2"), (2, 10**40, "1/2")])
+def test_a_quantile_of_any_size(shape, rate, level):
+    found = float(sc.Gamma(shape, rate).quantile(level))
+    assert mp.gammainc(float(sp.S(shape)), 0, rate * found, regularized=True) == pytest.approx(0.5, rel=1e-12)

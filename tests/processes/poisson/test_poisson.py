@@ -164,3 +164,16 @@ def test_thinning_by_a_general_function():
     assert sc.PoissonProcess(1).thin(tail).rate == tail.value
     with pytest.raises(sc.ModelError, match="negative"):
         sc.PoissonProcess(1).thin(lambda t: 1 + sp.Function("g", positive=True)(t))
+
+
+def test_the_joint_count_of_streams_is_a_law():
+    law = sc.PoissonProcess(3).thin({"men": "1/3", "women": "2/3"}).count(1)
+    assert dict(law.mean().value) == dict(law.variance().value) == {"men": 1, "women": 2}
+    assert law.marginal("women")[0].value == sp.exp(-2)
+    assert law.probability("n1 + n2 <= 1").value == 4 * sp.exp(-3)
+
+
+def test_a_tail_far_below_the_least_float():
+    assert mp.almosteq(
+        sc.PoissonProcess(1).count(1).tail(1000).evalf(), mp.gammainc(1000, 0, 1, regularized=True), 1e-13, 0
+    )

@@ -12,12 +12,12 @@ from symctmc.algebra.cases.conditions import excludes, implies, reduce
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.inspection import size
 from symctmc.algebra.expr.names import name_key, split_name, standard_stem
-from symctmc.algebra.numeric.balls import midpoint
+from symctmc.algebra.numeric.balls import at_precision, bits_for, midpoint
 from symctmc.checking.claims import ClaimReader, Part, claim_reader, plain_claim, unknown_names
 from symctmc.checking.comparison import compare, number_at
 from symctmc.checking.hints import Setting, hint_for
 from symctmc.checking.judgement import judge
-from symctmc.checking.rounding import is_rounding, unrounded
+from symctmc.checking.rounding import is_rounding, slack, unrounded
 from symctmc.checking.verdict import Checkable, Verdict, in_own_symbols, joined_sentences, worst
 from symctmc.errors import ModelError, NotANumber, SymctmcError
 from symctmc.reading.claims.infer_types import names_in, reader_for
@@ -68,9 +68,11 @@ def _allowing_for_decimals(part: Part, facts: sp.Basic, wrong: Verdict) -> Verdi
     if not off:
         return Verdict("rounded", "The claim is right to the digits given.")
     typed, value = off[0]
-    if len(off) > 1 or abs(value - mp.mpf(str(typed))) > 5 * mp.mpf(10) ** typed.as_tuple().exponent:
+    digits = len(typed.as_tuple().digits) + 3
+    near = at_precision(bits_for(digits + 15), lambda: abs(value - mp.mpf(str(typed))) <= 10 * slack(typed))
+    if len(off) > 1 or not near:
         return wrong
-    fuller = mp.nstr(value, len(typed.as_tuple().digits) + 3)
+    fuller = mp.nstr(value, digits)
     return replace(wrong, hint=f"The last digit of {typed} is off: to more places, the number is {fuller}.")
 
 

@@ -12,10 +12,11 @@ from flint import fmpq
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.inspection import BINDERS, size
-from symctmc.algebra.numeric.balls import Number, midpoint
+from symctmc.algebra.numeric.balls import Number, at_precision, bits_for, midpoint
 from symctmc.algebra.numeric.evaluate import exact_or_rounded
 from symctmc.algebra.points.probes import Point, height, probes, trial_points
 from symctmc.algebra.points.sampling import admits
+from symctmc.algebra.points.smt import impossible
 from symctmc.algebra.simplify.identity import Sides, by_formula, is_proved
 from symctmc.checking.condition_comparison import compare_conditions
 from symctmc.checking.verdict import Verdict, at_point
@@ -43,7 +44,8 @@ class Finding:
     counterexample: Point | None = None
     undefined: Point | None = None  # where the truth has a value and the claim has none
     obstacle: str = ""  # why values could not be compared often enough
-    failed: bool = False  # whether a value that may exist could not be computed
+    failed: bool = False  # whether values that may exist went uncompared: too hard to compute, or at no point found
+    empty: bool = False  # whether the case is proved to hold no point
 
     @property
     def holds(self) -> bool:
@@ -66,11 +68,17 @@ def _has_series_of_integrals(expr: sp.Expr) -> bool:
 def differ(first: Number, second: Number, digits: int = DIGITS) -> bool:
     if isinstance(first, fmpq) and isinstance(second, fmpq):
         return bool(first != second)
-    with mp.workdps(digits + 20):
-        first, second = midpoint(first), midpoint(second)
-        if not (mp.isfinite(first) and mp.isfinite(second)):
-            return bool(first != second)
-        return bool(abs(first - second) > max(abs(first), abs(second)) * mp.mpf(10) ** -digits)
+    return _rounded_differ(first, second, digits)
+
+
+def _rounded_differ(first: Number, second: Number, digits: int) -> bool:
+    def apart() -> bool:
+        x, y = midpoint(first), midpoint(second)
+        if not (mp.isfinite(x) and mp.isfinite(y)):
+            return bool(x != y)
+        return bool(abs(x - y) > max(abs(x), abs(y)) * mp.mpf(10) ** -digits)
+
+    return at_precision(bits_for(digits + 20), apart)
 
 
 def _digits_needed(case: Sides) -> int:
@@ -109,7 +117,9 @@ def _probed(claim: sp.Expr, truth: sp.Expr, case: Sides, facts: sp.Basic, trials
     if both.has(sp.Integral) or any(part.has(sp.oo) for part in both.atoms(sp.Sum)) or size(both, 3000) == 3000:
         trials = min(trials, 3)
     agreed, failures, undefined, obstacle = 0, 0, None, "no admissible point was found"
+    tried = False
     for point in probes([claim, truth], region, trials, thorough):
+        tried = True
         try:
             if differ_at(claim, truth, point, digits):
                 return Finding(case, counterexample=_simplest(claim, truth, point, region, digits))
@@ -122,6 +132,10 @@ def _probed(claim: sp.Expr, truth: sp.Expr, case: Sides, facts: sp.Basic, trials
             failures, obstacle = failures + 1, str(error)
             if failures > _MOST_FAILURES:
                 break
+    if not tried:
+        empty = impossible(region, whole=True)
+        # A side that has no formula here leaves nothing to compare, wherever the points may be.
+        return Finding(case, obstacle=obstacle, failed=not (empty or both.has(sp.nan, sp.zoo)), empty=empty)
     enough = agreed >= trials or (agreed > 0 and not failures)
     return Finding(case, agreed=agreed, undefined=undefined, obstacle="" if enough else obstacle, failed=failures > 0)
 
@@ -172,9 +186,12 @@ def value_shown(expr: sp.Basic, point: dict[Any, Any], digits: int = 12) -> sp.B
         short = size(exact) < 9 and all(max(abs(n.p), n.q) < 10**6 for n in exact.atoms(sp.Rational))
         if number is None or (short and not exact.has(sp.nan, sp.zoo)):
             return exact
-    with mp.workdps(digits + 10):
-        number = midpoint(number)
-    return sp.Float(number, digits) if mp.isfinite(number) else sp.oo * int(mp.sign(number))
+
+    def rounded() -> sp.Expr:
+        middle = midpoint(number)
+        return sp.Float(middle, digits) if mp.isfinite(middle) else sp.oo * int(mp.sign(middle))
+
+    return at_precision(bits_for(digits + 10), rounded)
 
 
 def refutation(claim: sp.Expr, truth: sp.Expr, point: Point) -> Verdict:
@@ -185,10 +202,9 @@ def refutation(claim: sp.Expr, truth: sp.Expr, point: Point) -> Verdict:
             digits = 24
             while digits < _MOST_DIGITS and not _rounded_apart(claim, truth, point, digits):
                 digits *= 2
-            with mp.workdps(2 * digits + 40):
-                first, second = (midpoint(number_at(side, point, 2 * digits)) for side in (claim, truth))
-                amount = sp.Float(abs(first - second), 3)
-            gap = say(" The claim is too {} by {}.", "large" if first > second else "small", amount)
+            first, second = (number_at(side, point, 2 * digits) for side in (claim, truth))
+            excess = at_precision(bits_for(2 * digits + 40), lambda: sp.Float(midpoint(first) - midpoint(second), 3))
+            gap = say(" The claim is too {} by {}.", "large" if excess > 0 else "small", abs(excess))
         except NotANumber:
             digits = 12
     claimed, expected = (value_shown(side, point, digits + 2 * bool(gap)) for side in (claim, truth))
@@ -208,18 +224,18 @@ def for_the_eye(value: sp.Basic) -> sp.Basic:
     """A decimal without its trailing zeros."""
     if not value.is_Float:
         return value
-    significant = mp.nstr(mp.mpf(value), 12).partition("e")[0].replace(".", "").strip("-0")
+    written = at_precision(bits_for(15), lambda: mp.nstr(mp.mpf(value), 12))
+    significant = written.partition("e")[0].replace(".", "").strip("-0")
     return sp.Float(value, max(len(significant), 2))
 
 
 def _rounded_apart(claim: sp.Expr, truth: sp.Expr, point: Point, digits: int) -> bool:
-    with mp.workdps(digits + 20):
-        first, second = (midpoint(number_at(side, point, digits)) for side in (claim, truth))
-        return differ(first, second, digits)
+    return _rounded_differ(number_at(claim, point, digits), number_at(truth, point, digits), digits)
 
 
 def agreement(found: list[Finding]) -> Verdict:
     """The verdict where no case was refuted."""
+    found = [finding for finding in found if not finding.empty] or found
     if all(finding.proved for finding in found):
         return Verdict("proved", "The claim is an exact identity under the assumptions.")
     if doubtful := next((finding for finding in found if not finding.holds), None):
@@ -243,5 +259,5 @@ def compare(claim: sp.Basic, truth: sp.Basic, facts: sp.Basic = sp.true, trials:
         if finding.counterexample is not None:
             return refutation(claim, truth, finding.counterexample)
         found.append(finding)
-    # A case without a single point at which both are defined says nothing either way.
+    # A case whose points all leave one side undefined says nothing either way.
     return agreement([finding for finding in found if finding.holds or finding.failed] or found)

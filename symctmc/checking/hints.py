@@ -15,7 +15,7 @@ from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.call_budget import attempt
 from symctmc.algebra.expr.inspection import has_high_powers, shortest, size
 from symctmc.algebra.expr.names import split_name
-from symctmc.algebra.numeric.balls import midpoint
+from symctmc.algebra.numeric.balls import at_precision, bits_for, midpoint
 from symctmc.algebra.numeric.evaluate import holds
 from symctmc.algebra.points.probes import Point
 from symctmc.algebra.points.sampling import admits, points
@@ -98,7 +98,8 @@ class _Search:
         pairs = list(zip(firsts, seconds, strict=True))
         if firsts is self.claims and all(len(part.decimals) == 1 and part.claim.is_number for part in self.parts):
             gaps = (abs(midpoint(number_at(a - b, {}, 20))) for a, b in pairs)
-            return all(gap <= slack(part.decimals[0]) for gap, part in zip(gaps, self.parts, strict=True))
+            within = (gap <= slack(part.decimals[0]) for gap, part in zip(gaps, self.parts, strict=True))
+            return at_precision(bits_for(20), lambda: all(within))
         for point, (first, second) in ((point, pair) for point in self.samples for pair in pairs):
             try:
                 if self.numeric and differ(number_at(first, point, 20), number_at(second, point, 20), 18):

@@ -10,7 +10,7 @@ from itertools import chain, islice
 import mpmath as mp
 import sympy as sp
 
-from symctmc.algebra.numeric.balls import midpoint
+from symctmc.algebra.numeric.balls import at_precision, bits_for, midpoint
 from symctmc.algebra.points.probes import Point, probes
 from symctmc.algebra.points.sampling import points
 from symctmc.checking.comparison import DIGITS, number_at
@@ -33,19 +33,19 @@ def unrounded(loose: sp.Lambda, decimals: Sequence[Decimal], truth: sp.Expr, fac
     if len(decimals) > _MOST_DECIMALS:
         return None
     digits = DIGITS + max(len(decimal.as_tuple().digits) for decimal in decimals)
-    with mp.workdps(3 * digits):
-        try:
-            return _Fit(loose, decimals, truth, facts, digits).solve()
-        except (NotANumber, ZeroDivisionError):
-            return None
+    try:
+        return at_precision(bits_for(3 * digits), lambda: _Fit(loose, decimals, truth, facts, digits).solve())
+    except (NotANumber, ZeroDivisionError):
+        return None
 
 
 def is_rounding(exact: Sequence[mp.mpf], decimals: Sequence[Decimal]) -> list[bool]:
     """For each decimal, whether its exact value rounds to it."""
-    with mp.workdps(200):
-        return [
-            abs(x - mp.mpf(str(d))) <= slack(d) * (1 + mp.mpf(10) ** -25) for x, d in zip(exact, decimals, strict=True)
-        ]
+
+    def rounds_to(x: mp.mpf, decimal: Decimal) -> bool:
+        return bool(abs(x - mp.mpf(str(decimal))) <= slack(decimal) * (1 + mp.mpf(10) ** -25))
+
+    return at_precision(bits_for(200), lambda: [rounds_to(*pair) for pair in zip(exact, decimals, strict=True)])
 
 
 class _Fit:

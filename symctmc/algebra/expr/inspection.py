@@ -1,5 +1,6 @@
 """What an expression's shape says: where its formula changes, and how the terms of its series follow one another."""
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -8,10 +9,11 @@ from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
 KINKS = (sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.KroneckerDelta, sp.Heaviside, sp.sign)
+JUMPS = (sp.floor, sp.ceiling, sp.Mod)
 BINDERS = (sp.Sum, sp.Product, sp.Integral, sp.RootSum)
 _CHEAP = (
     sp.exp, sp.log, sp.factorial, sp.gamma, sp.binomial, sp.RisingFactorial, sp.FallingFactorial, sp.harmonic,
-    sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.atan, sp.floor, sp.ceiling, sp.Mod, AppliedUndef, *KINKS,
+    sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.atan, AppliedUndef, *JUMPS, *KINKS,
 )  # fmt: skip
 
 
@@ -48,6 +50,19 @@ def kink_gaps(expr: sp.Basic) -> Iterator[tuple[sp.Expr, str]]:
 def boundaries(expr: sp.Basic) -> list[sp.Expr]:
     """Expressions that are zero where `expr` changes formula, or a condition changes its truth."""
     return list(sp.ordered({gap for gap, _ in kink_gaps(expr) if not gap.has(sp.oo, -sp.oo, sp.nan)}))
+
+
+def period(expr: sp.Basic, n: sp.Symbol) -> int:
+    """A p for which the remainders, roundings, signs (−1)ⁿ and waves in `expr` each keep one form on n = pj + r."""
+    turns = [part.args[0] / part.args[1] for part in expr.atoms(sp.Mod)]
+    turns += [part.args[0] for part in expr.atoms(sp.floor, sp.ceiling)]
+    turns += [part.exp / 2 for part in expr.atoms(sp.Pow) if part.base.is_negative]
+    turns += [part.args[0] / (2 * sp.pi) for part in expr.atoms(sp.sin, sp.cos)]
+    terms = [
+        term for turn in turns if turn.has(n) and turn.is_polynomial(n) for term in sp.Add.make_args(sp.expand(turn))
+    ]
+    shares = [term.as_independent(n, as_Add=False)[0] for term in terms if term.has(n)]
+    return math.lcm(*[share.q for share in shares if share.is_Rational])
 
 
 @lru_cache(maxsize=256)

@@ -1,13 +1,13 @@
 """The points at which two formulas are likeliest to part: simple, irregular, extreme, and on every boundary."""
 
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import Any
 
 import mpmath as mp
 import sympy as sp
 
-from symctmc.algebra.expr.inspection import boundaries, has_cheap_terms
+from symctmc.algebra.expr.inspection import JUMPS, boundaries, has_cheap_terms, period
 from symctmc.algebra.numeric.evaluate import evaluate
 from symctmc.algebra.points.sampling import admits, points, solved_equalities
 from symctmc.errors import NotANumber
@@ -16,6 +16,9 @@ Point = dict[Any, Any]
 
 _MOST_LANDMARKS = 6
 _MOST_SYMBOLS_VARIED = 8
+_MOST_CHANGES = 3
+_MOST_SWITCHES = 12
+_LONGEST_SCAN = 1024
 _HAIR = sp.Rational(1, 10**40)
 
 
@@ -53,6 +56,8 @@ def _special_points(expressions: list[sp.Basic], facts: sp.Basic, thorough: bool
             values = [value for gap in gaps if gap.has(symbol) for value in _beside(gap, symbol, base, thorough)]
             if thorough and place < _MOST_SYMBOLS_VARIED:
                 values += _far_values(everything, symbol)
+                for switch in _switches(everything, gaps, symbol, base)[:_MOST_SWITCHES]:
+                    values += _changes(switch, symbol, base)
             for value in dict.fromkeys(values):
                 if (point := moved(base, symbol, value, facts)) is not None:
                     yield point
@@ -82,6 +87,47 @@ def _beside(gap: sp.Expr, symbol: sp.Symbol, base: Point, thorough: bool) -> lis
     return [root, *[root * (1 + side * _HAIR) for side in (1, -1) if thorough and has_cheap_terms(gap)]]
 
 
+def _switches(expr: sp.Basic, gaps: list[sp.Expr], symbol: sp.Symbol, base: Point) -> list[sp.Expr]:
+    """Step functions of `symbol` that jump where `expr` changes formula, at places that `_beside` cannot solve for."""
+    found = expr.atoms(sp.floor, sp.ceiling)
+    found |= {sp.floor(part.args[0] / part.args[1]) for part in expr.atoms(sp.Mod)}
+    found |= {sp.sign(gap) for gap in gaps if not gap.has(sp.oo) and (gap.has(*JUMPS) or gap.diff(symbol).has(symbol))}
+    usable = (s for s in found if s.has(symbol) and s.free_symbols <= base.keys() and has_cheap_terms(s))
+    return list(sp.ordered(usable))
+
+
+def _changes(switch: sp.Expr, symbol: sp.Symbol, base: Point) -> list[sp.Expr]:
+    """Values of `symbol` on both sides of the first jumps of `switch`: a ladder brackets each, and halving finds it."""
+
+    def level(value: sp.Expr) -> mp.mpf | None:
+        try:
+            return evaluate(switch, base | {symbol: value})
+        except NotANumber:
+            return None
+
+    steep = switch.has(sp.factorial, sp.gamma, sp.binomial) or any(
+        power.exp.has(symbol) for power in switch.atoms(sp.Pow, sp.exp)
+    )
+    ladder = {sp.Integer(2) ** k for k in range(0 if symbol.is_integer else -2, 13 if steep else 41)}
+    if symbol.is_integer:
+        # What is built on a remainder may leave its level and be back before the next rung.
+        cycle = period(sp.Tuple(*switch.atoms(sp.Mod)), symbol)
+        ladder |= {sp.Integer(k) for k in range(min(cycle, _LONGEST_SCAN))}
+    found: list[sp.Expr] = []
+    for side in (1, -1)[: 1 if symbol.is_nonnegative else 2]:
+        rungs = ((side * rung, level(side * rung)) for rung in sorted(ladder))
+        known = (rung for rung in rungs if rung[1] is not None)
+        brackets = ((near, far, start) for (near, start), (far, end) in pairwise(known) if start != end)
+        for near, far, start in islice(brackets, _MOST_CHANGES):
+            for _ in range(41 if symbol.is_integer else 12):
+                middle = (near + far) // 2 if symbol.is_integer else (near + far) / 2
+                if middle in (near, far):
+                    break
+                near, far = (middle, far) if level(middle) == start else (near, middle)
+            found += [near, far, far + side] if symbol.is_integer else [near, far]
+    return found
+
+
 def _landmarks(expr: sp.Basic) -> list[sp.Rational]:
     """The large numbers in `expr`, past which it may behave otherwise."""
     marks = {max(abs(number), 1 / abs(number)) for number in expr.atoms(sp.Rational) if number}
@@ -90,7 +136,7 @@ def _landmarks(expr: sp.Basic) -> list[sp.Rational]:
 
 def _far_values(expr: sp.Basic, symbol: sp.Symbol) -> list[sp.Expr]:
     cheap = has_cheap_terms(expr)
-    marks = _landmarks(sp.Tuple(*expr.atoms(sp.floor, sp.ceiling, sp.Mod)))
+    marks = _landmarks(sp.Tuple(*expr.atoms(*JUMPS)))
     if symbol.is_integer:
         sizes = [0, 1, 2, 41, *([1201, 10**6 + 3] if cheap else []), *(sp.ceiling(mark) + 1 for mark in marks)]
     else:

@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symctmc.algebra.expr.inspection import JUMPS
 from symctmc.algebra.numeric.evaluate import holds
 from symctmc.algebra.points.smt import candidate
 from symctmc.errors import NotANumber
@@ -101,6 +102,12 @@ def points(
     while (point := search(None)) is not None:
         yield point
     # The region is too thin to hit by chance: let the solver find it, and then stay close.
-    anchor = candidate(facts)
+    anchor, found = candidate(facts), False
     while anchor is not None and (point := search(anchor)) is not None:
+        found = True
         yield point
+    if anchor is not None and not found and (facts.has(*JUMPS) or any(s.is_integer for s in facts.free_symbols)):
+        # Rounding the solver's real numbers led out of the region.
+        anchor = candidate(facts, whole=True)
+        while anchor is not None and (point := search(anchor)) is not None:
+            yield point

@@ -1,11 +1,13 @@
 """Polynomial inequalities, decided by z3.
 
 Whatever is not polynomial becomes an unknown with its known sign, and integers become reals that keep a whole unit
-apart in comparisons. Both only widen the set of solutions, so "impossible" is always a proof.
+apart in comparisons. Both only widen the set of solutions, so "impossible" is always a proof. The slower solver
+that keeps integers whole is asked only when a region's points could not be found otherwise.
 """
 
 import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -46,9 +48,11 @@ class _Translation:
         self.unknowns: dict[sp.Basic, str] = {}
         self.truths: dict[sp.Basic, str] = {}
         self.known: list[str] = []
+        self.integers: list[str] = []
 
-    def problem(self, condition: sp.Basic) -> str:
+    def problem(self, condition: sp.Basic, whole: bool) -> str:
         goal = self.formula(condition)
+        self.known += [_of("is_int", name) for name in self.integers if whole]
         names = [f"{name} Real" for name in self.unknowns.values()] + [f"{name} Bool" for name in self.truths.values()]
         return "".join([*(_of("declare-const", n) for n in names), *(_of("assert", f) for f in (goal, *self.known))])
 
@@ -102,12 +106,19 @@ class _Translation:
                 chosen = self._unknown(sp.Dummy()) if branch.is_infinite else self.term(branch)
                 value = _of("ite", self.formula(condition), chosen, value)
             return value
+        if isinstance(expr, sp.sign | sp.Heaviside | sp.KroneckerDelta) and all(a.is_real for a in expr.args):
+            return self.term(expr.rewrite(sp.Piecewise, deep=False))
+        if isinstance(expr, sp.Mod):
+            top, bottom = expr.args
+            return _of("-", self.term(top), _of("*", self.term(bottom), self.term(sp.floor(top / bottom))))
         return self._unknown(expr)
 
     def _unknown(self, expr: sp.Expr) -> str:
         if expr not in self.unknowns:
             self.unknowns[expr] = f"x{len(self.unknowns)}"
             self.known += list(self._properties(expr, self.unknowns[expr]))
+            if isinstance(expr, sp.floor | sp.ceiling) or (expr.is_Symbol and expr.is_integer):
+                self.integers.append(self.unknowns[expr])
         return self.unknowns[expr]
 
     def _properties(self, expr: sp.Expr, x: str) -> Iterator[str]:
@@ -178,7 +189,16 @@ def _positive_if(expr: sp.Expr) -> sp.Basic | None:
     return None
 
 
-def _solve(condition: sp.Basic) -> tuple[str, Any, _Translation | None]:
+class _CutShort(Exception):
+    """The clock or an interrupt stopped the solver. Another try may succeed, so no cache must keep the outcome."""
+
+
+def _steps_taken(solver: Any) -> int:
+    """The count runs on through all the solvers of one context."""
+    return int(dict(list(solver.statistics())).get("rlimit count", 0))
+
+
+def _solve(condition: sp.Basic, whole: bool) -> tuple[str, Any, _Translation | None]:
     if any(count > _MOST_NODES for count, _ in enumerate(sp.preorder_traversal(condition))):
         return "unknown", None, None
     import z3
@@ -186,23 +206,39 @@ def _solve(condition: sp.Basic) -> tuple[str, Any, _Translation | None]:
     # A context is slow to make and must not be shared between threads.
     context = vars(_THREAD).get("context") or vars(_THREAD).setdefault("context", z3.Context())
     translation = _Translation()
-    solver = z3.Tactic("qfnra-nlsat", context).solver()
-    solver.set("rlimit", _RESOURCES, "timeout", _LAST_RESORT_MILLISECONDS)
-    solver.from_string(translation.problem(condition))
-    return str(solver.check()), solver, translation
+    problem = translation.problem(condition, whole)
+    solver = z3.SimpleSolver(context) if whole and translation.integers else z3.Tactic("qfnra-nlsat", context).solver()
+    # Otherwise z3 puts in a handler of its own for the whole process, which swallows Ctrl-C.
+    solver.set("ctrl_c", False, "rlimit", _RESOURCES, "timeout", _LAST_RESORT_MILLISECONDS)
+    solver.from_string(problem)
+    before = _steps_taken(solver)
+    outcome = str(solver.check())
+    # z3 says "canceled" whatever stopped it, so only the count tells a spent budget from the rest.
+    if outcome == "unknown" and _steps_taken(solver) - before < _RESOURCES:
+        raise _CutShort
+    return outcome, solver, translation
 
 
 @lru_cache(maxsize=4096)
-def impossible(condition: sp.Basic) -> bool:
-    """True if it is proved that no values of the symbols satisfy `condition`."""
+def _refuted(condition: sp.Basic, whole: bool) -> bool:
+    return _solve(condition, whole)[0] == "unsat"
+
+
+def impossible(condition: sp.Basic, *, whole: bool = False) -> bool:
+    """True if it is proved that no values of the symbols satisfy `condition`. `whole` keeps integers whole."""
     if isinstance(condition, BooleanAtom):
         return not condition
-    return _solve(condition)[0] == "unsat"
+    with suppress(_CutShort):
+        return _refuted(condition, False) or (whole and _refuted(condition, True))
+    return False
 
 
-def candidate(condition: sp.Basic) -> dict[sp.Symbol, sp.Rational] | None:
+def candidate(condition: sp.Basic, *, whole: bool = False) -> dict[sp.Symbol, sp.Rational] | None:
     """Values that may satisfy `condition`. The problem was widened, so the caller must test them."""
-    outcome, solver, translation = _solve(condition)
+    try:
+        outcome, solver, translation = _solve(condition, whole)
+    except _CutShort:
+        return None
     if outcome != "sat" or translation is None:
         return None
     import z3

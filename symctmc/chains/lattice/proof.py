@@ -12,9 +12,11 @@ import sympy as sp
 
 from symctmc.algebra.cases.conditions import excludes, implies, settled
 from symctmc.algebra.cases.limits import substitute
+from symctmc.algebra.expr.inspection import KINKS
 from symctmc.algebra.numeric.evaluate import evaluate, holds
-from symctmc.algebra.points.probes import trial_points
+from symctmc.algebra.points.probes import probes, trial_points
 from symctmc.algebra.points.sampling import admits, points
+from symctmc.algebra.points.smt import impossible
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.simplify.identity import is_zero
 from symctmc.chains.lattice.balance import MOST_CASES, Groups, groups, kinds_of_state
@@ -31,7 +33,6 @@ Point = dict[Any, Any]
 _MOST_VALUES_LISTED = 64
 _STATES_TRIED = 60
 _MOST_STEPS_BACK = 10
-_KINKS = (sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.KroneckerDelta)
 
 
 def _peeled(expr: sp.Expr) -> sp.Expr:
@@ -59,7 +60,7 @@ def _without_common_factors(terms: Sequence[sp.Expr]) -> sp.Expr:
 
 def _pieces(gap: sp.Expr, coordinates: Sequence[sp.Symbol], facts: sp.Basic) -> list[tuple[sp.Expr, sp.Basic]]:
     """The formula in each of several smaller cases: by a piecewise part, or by the values of a bounded coordinate."""
-    for kink in sp.ordered(gap.atoms(*_KINKS)):
+    for kink in sp.ordered(gap.atoms(*KINKS)):
         branches = kink if isinstance(kink, sp.Piecewise) else kink.rewrite(sp.Piecewise)
         if isinstance(branches, sp.Piecewise) and kink.free_symbols <= gap.free_symbols:
             found, untaken = [], sp.true
@@ -150,6 +151,12 @@ class _Balance:
         moves = self.lattice.moves
         return [self.measure, *self.coordinates, *(part for move in moves for part in (move.rate, move.guard))]
 
+    def trials(self, near: Sequence[Offset], case: sp.Basic) -> Iterator[Point]:
+        """Points of `case`, with those at which the measure or a rate changes formula here or at a neighbour."""
+        flows = [flow for side in self.lattice.flows(near) for flow in side]
+        shifted = [flow.rate * self.lattice.shifted(self.measure, flow.source) for flow in flows]
+        return probes([*self.formulas, *shifted], sp.And(self.facts, case), 4, thorough=True)
+
     def near_the_origin(self, point: Point) -> Iterator[Point]:
         """Admissible points with the parameters of `point`, and small states."""
         for state in small_states(len(self.coordinates), _STATES_TRIED):
@@ -187,7 +194,7 @@ class _Balance:
                 point = lower
         out, back = self.sides(near, point)
         conditions = sp.Tuple(*[flow.condition for side in self.lattice.flows(near) for flow in side])
-        sizes = {s for kink in (out - back).atoms(*_KINKS) for s in kink.free_symbols if s.is_integer}
+        sizes = {s for kink in (out - back).atoms(*KINKS) for s in kink.free_symbols & point.keys() if s.is_integer}
         fixed = {s: point[s] for s in sp.ordered({*self.coordinates, *conditions.free_symbols, *sizes})}
         residual = cancel_factor(settled(substitute(out - back, fixed), self.scope.facts), self.scope.facts)
         claimed, expected = value_shown(out, point), value_shown(back, point)
@@ -240,12 +247,12 @@ def check(lattice: Lattice, measure: sp.Expr, kind: str, found: Groups, scope: S
                 untried = True
                 break
             before = agreed
-            for point in trial_points(balance.formulas, sp.And(balance.facts, case), 4):
+            for point in balance.trials(near, case):
                 failure = balance.fails(near, point)
                 if failure:
                     return balance.refutation(near, point, f"{kind} balance {name}".strip())
                 agreed += failure is not None
-            untried |= agreed == before
+            untried |= agreed == before and not impossible(sp.And(balance.facts, case), whole=True)
     if untried or balance.allowance < 0:
         return Verdict("undecided", "There is no proof, and in some cases no state was found at which to try it.")
     if agreed:

@@ -10,6 +10,7 @@ from symctmc.chains.birth_death.rate_table import BirthDeathRates
 from symctmc.chains.finite.diagrams import ladder_diagram
 from symctmc.chains.finite.model import Chain
 from symctmc.errors import LimitError
+from symctmc.reading.symbols.scope import Restated
 from symctmc.render.diagram.diagram import Diagram
 
 
@@ -35,7 +36,7 @@ def finite_part(rate_table: BirthDeathRates, low: sp.Expr, high: sp.Expr) -> Cha
     for state in map(sp.Integer, range(low, high)):
         rates[int(state), int(state) + 1] = scope.outward(replaced(rate_table.birth, rate_table.n, state))
         rates[int(state) + 1, int(state)] = scope.outward(replaced(rate_table.death, rate_table.n, state + 1))
-    assume = [scope.outward(fact) for fact in scope.stated]
+    assume = Restated(map(scope.outward, scope.stated))
     return Chain(rates, range(low, high + 1), assume=assume, limits=scope.limits)
 
 

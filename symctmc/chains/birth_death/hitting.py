@@ -269,7 +269,7 @@ class FirstPassageSolver:
         ) + behind * summation(textbook_form(weight * right, facts, ratios=True), s, start + 1, last, facts)
         self.notes.append(lambda working, _: write_weights(working, self.rate_table, block, resistances=True))
         self.note(
-            "Green's function",
+            "Green's function theorem",
             "The expected time in a state is its weight, times the resistance from the lower of it and the start down "
             "to one target, times that from the higher up to the other, over the whole resistance. Add these up.",
         )

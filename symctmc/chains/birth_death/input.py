@@ -1,6 +1,5 @@
 """A birth–death model as the user gave it, read into its table of rates."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from functools import partial
 from itertools import islice
@@ -20,8 +19,10 @@ from symctmc.algebra.points.smt import candidate
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.series.products import ratio_factors
 from symctmc.chains.birth_death.rate_table import BirthDeathRates, Segment
-from symctmc.errors import ModelError, NotANumber, SymctmcWarning
+from symctmc.errors import ModelError, NotANumber
 from symctmc.limits import Limits
+from symctmc.reading.common.warn import warn
+from symctmc.reading.symbols.rates import warn_of_other_readings
 from symctmc.reading.symbols.scope import Formula, Reader, Scope
 from symctmc.reading.symbols.state_functions import formula_in, is_function
 
@@ -50,7 +51,10 @@ def read_rates(
     reader = Reader(limits, scope=scope)
     reader.integers = {name_key(size.name) for size in _sizes(up, down, n, high)}
     n, up, down, low, high = _read(reader, birth, death, lower, upper, assume)
-    _warn_of_another_index(up, down, n)
+    if not reader.restating:
+        _warn_of_another_index(up, down, n)
+    if scope is None:
+        warn_of_other_readings([*_as_given(birth, "The birth rate"), *_as_given(death, "The death rate")], reader)
     while True:
         try:
             segments, threshold_order = usual_case(partial(_segments, up, down, n, low, high), reader.facts)
@@ -72,8 +76,12 @@ def _warn_of_another_index(birth: sp.Expr, death: sp.Expr, n: sp.Symbol) -> None
     rates = sp.Tuple(*[rate for rate in (birth, death) if not rate.is_Symbol])
     letters = [x for x in rates.free_symbols if x.name in ("i", "j", "k") and not x.is_integer]
     if letters and not rates.has(n) and n not in (birth, death):
-        message = f"The rates hold {letters[0]}, which is taken for a constant. If it is the state, call it n."
-        warnings.warn(message, SymctmcWarning, stacklevel=4)
+        warn(f"The rates hold {letters[0]}, which is taken for a constant. If it is the state, call it n.")
+
+
+def _as_given(rates: Any, what: str) -> list[tuple[Formula, str]]:
+    listed = rates.values() if isinstance(rates, Mapping) else rates if isinstance(rates, list | tuple) else [rates]
+    return [(rate, what) for rate in listed]
 
 
 def _read(reader: Reader, birth: Any, death: Any, lower: Formula, upper: Formula, assume: Any) -> tuple[sp.Expr, ...]:
@@ -247,7 +255,7 @@ def _first_negative(rate: sp.Expr, n: sp.Symbol, first: sp.Expr, last: sp.Expr) 
             return False
 
     start = int(first) if first.is_finite else int(min(last, 0)) - _STATES_SCANNED // 2
-    far = (candidate(sp.And(rate < 0, between(n, first, last))) or {}).get(n, 0)
+    far = (candidate(sp.And(rate <= 0, between(n, first, last)), whole=True) or {}).get(n, 0)
     trials = [
         *range(start, start + _STATES_SCANNED),
         int(far) - 1,

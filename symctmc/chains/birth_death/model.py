@@ -1,6 +1,7 @@
 """`BirthDeath`: a chain on the whole numbers that moves one step at a time."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -15,6 +16,7 @@ from symctmc.chains.birth_death.conversions import finite_part, jump_probability
 from symctmc.chains.birth_death.hitting import passage
 from symctmc.chains.birth_death.input import read_rates
 from symctmc.chains.birth_death.levels import ByLevel
+from symctmc.chains.birth_death.long_run import pointwise_limit
 from symctmc.chains.birth_death.rate_table import BirthDeathRates
 from symctmc.chains.finite.model import Chain
 from symctmc.checking.claims import claim_reader
@@ -24,7 +26,7 @@ from symctmc.distributions.continuous.law import TimeLaw
 from symctmc.distributions.discrete.law import CountLaw, StateLaw, formula_of, table_of
 from symctmc.errors import ModelError, UndefinedError
 from symctmc.limits import Limits
-from symctmc.reading.symbols.scope import Formula, Reader, Scope
+from symctmc.reading.symbols.scope import Formula, Reader, Restated, Scope
 from symctmc.reading.symbols.substitution import Substitution
 from symctmc.reading.symbols.times import read_time
 from symctmc.render.diagram.diagram import Diagram
@@ -169,7 +171,7 @@ class BirthDeath(Model):
         rate_table, outward = self._rate_table, self._scope.outward
         parts = jump_probability(rate_table, 1), jump_probability(rate_table, -1), rate_table.lower, rate_table.upper
         return type(self)(
-            *map(outward, parts), assume=list(map(outward, self._scope.stated)), limits=self._scope.limits
+            *map(outward, parts), assume=Restated(map(outward, self._scope.stated)), limits=self._scope.limits
         )
 
     def _level(self, given: Formula, reader: Reader) -> tuple[sp.Expr, sp.Basic]:
@@ -289,7 +291,8 @@ class BirthDeath(Model):
         """The law at time t from the state `start`, with its mean, variance and generating function.
 
         It has a closed form for linear rates (λn + θ up, μn down) and for pure birth or death, and is worked out state
-        by state where only finitely many can be reached.
+        by state where only finitely many can be reached. At t = ∞ it holds the limit of each probability, whatever the
+        rates; these add up to less than 1 if the chain can drift away.
 
         >>> sc.BirthDeath("n lambda", 0, lower=1).distribution("t", start=1)["n"].value
         (1 - exp(-lambda*t))**(n - 1)*exp(-lambda*t)
@@ -299,9 +302,11 @@ class BirthDeath(Model):
         if origin.has(rate_table.n):
             raise ModelError("n is the state at time t. Give the start another name, such as 'i'.")
         variable, point = read_time(t, reader)
-        if point is sp.oo:
-            return self.limit(start)
         scope, condition = reader.scope(), sp.And(rate_table.threshold_order, inside)
+        if point is sp.oo:
+            with suppress(UndefinedError):
+                return self.limit(start)
+            return pointwise_limit(rate_table, origin, scope, condition)
         return transient.law_at(rate_table, origin, variable, point, scope, condition)
 
     @question("t")
@@ -349,7 +354,7 @@ class BirthDeath(Model):
         if not implies(rate_table.facts, sure):
             raise UndefinedError(
                 "The chain may run off to infinity and never reach its closed class, so there need be no limit law. "
-                "Ask hitting_probability(target), or use assume=."
+                "Ask distribution('oo', start) for the limit of each probability, or use assume=."
             )
         return law
 

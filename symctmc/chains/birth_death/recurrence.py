@@ -2,6 +2,9 @@
 
 With weights wₙ = ∏λₖ₋₁/μₖ and resistances uₙ = 1/(λₙwₙ), the chain escapes to infinity if Σuₙ < ∞, a recurrent chain is
 positive recurrent if Σwₙ < ∞, and the chain explodes if Σuₙ(w₀ + ⋯ + wₙ) < ∞ (Reuter's criterion).
+
+Where the rates repeat with a period p, a series converges if each of its p parts n = pj + r does. In such a part the
+ratio of consecutive terms is the product of p ratios: one whole period.
 """
 
 from dataclasses import dataclass
@@ -12,10 +15,12 @@ import sympy as sp
 
 from symctmc.algebra.cases.branching import Undecided, apply_equalities, cases, decide
 from symctmc.algebra.cases.conditions import reduce
+from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.cases.runs import between
+from symctmc.algebra.expr.inspection import JUMPS, period
 from symctmc.algebra.expr.notation import equalities, equation, fresh_symbol, phrase, quantity
 from symctmc.algebra.polys.cancel import cancel_factor
-from symctmc.algebra.series.convergence import Growth, Unknown, condition_for
+from symctmc.algebra.series.convergence import Growth, Unknown, asymptote, condition_for
 from symctmc.algebra.series.products import running_product
 from symctmc.algebra.series.summation import converges
 from symctmc.algebra.simplify.textbook import textbook_form
@@ -27,6 +32,7 @@ from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.shapes.content import Scalar, Table
 
 W, U = quantity("w"), quantity("u")
+_LONGEST_PERIOD = 400
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,37 @@ class Tail:
     def resistance_ratio(self) -> sp.Expr:
         return _cancelled(self.back / self.out.xreplace({self.n: self.n + 1}))
 
+    @cached_property
+    def period(self) -> int:
+        found = period(sp.Tuple(self.out, self.back), self.n)
+        return found if found <= _LONGEST_PERIOD else 1
+
+    def parts(self, expr: sp.Expr, turns: int = 1) -> list[sp.Expr]:
+        """`expr` at the states pn, pn + 1, …, through `turns` periods."""
+        if self.period == 1:
+            return [expr]
+
+        def at(offset: int) -> sp.Expr:
+            there = replaced(expr, self.n, self.period * self.n + offset)
+            return there.replace(lambda part: isinstance(part, (*JUMPS, sp.sin, sp.cos)), sp.expand)
+
+        return [at(offset) for offset in range(turns * self.period)]
+
+    def over_a_period(self, ratio: sp.Expr) -> list[sp.Expr]:
+        """The different products of `ratio` over one period, which may begin at any of its states."""
+        parts, p = self.parts(ratio, 2), self.period
+        products = [sp.Mul(*parts[:p])]
+        for offset in range(p - 1):
+            products.append(products[-1] * parts[offset + p] / parts[offset])
+        return list(dict.fromkeys(products))
+
+    def _by_ratio(self, ratio: sp.Expr, facts: sp.Basic) -> list[Growth]:
+        """The growth of each part of the series whose terms have this ratio."""
+        return [Growth.of_products(product, self.n, facts) for product in self.over_a_period(ratio)]
+
+    def _by_term(self, term: sp.Expr, facts: sp.Basic) -> list[Growth]:
+        return [Growth.of(part, self.n, facts) for part in dict.fromkeys(self.parts(term))]
+
     def _product(self, ratio: sp.Expr) -> sp.Expr:
         return running_product(ratio, self.n, self.first, self.facts)
 
@@ -55,7 +92,7 @@ class Tail:
         def formal() -> sp.Basic:
             return converges(self._product(ratio), self.n, self.first)
 
-        return condition_for(lambda case: Growth.of_products(ratio, self.n, case).summable(case), formal, self.facts)
+        return condition_for(lambda case: _converges(self._by_ratio(ratio, case), case), formal, self.facts)
 
     @cached_property
     def finite_mass(self) -> sp.Basic:
@@ -73,7 +110,7 @@ class Tail:
     def too_slow(self) -> bool:
         """Whether the outward steps alone would take for ever, which rules out explosion whatever the others are."""
         try:
-            return not Growth.of(1 / self.out, self.n, self.facts).summable(self.facts)
+            return not _converges(self._by_term(1 / self.out, self.facts), self.facts)
         except (Unknown, Undecided):
             return False
 
@@ -87,19 +124,22 @@ class Tail:
         )
 
     def _explodes(self, facts: sp.Basic) -> bool:
-        return self.deciding_series(facts)[1].summable(facts)
+        return _converges(self.deciding_series(facts)[1], facts)
 
-    def deciding_series(self, facts: sp.Basic) -> tuple[Sentence, Growth]:
+    def deciding_series(self, facts: sp.Basic) -> tuple[Sentence, list[Growth]]:
         """A plain series that converges exactly when Reuter's does, and why."""
         n, holding = self.n, 1 / self.out
         if self.back != 0 and self.too_slow:
-            return say("the terms are at least {}", holding), Growth.of(holding, n, facts)
+            return say("the terms are at least {}", holding), self._by_term(holding, facts)
         if self.back == 0:
-            return say("the terms are the mean holding times {}", holding), Growth.of(holding, n, facts)
-        weights = Growth.of_products(self.weight_ratio, n, facts)
-        if weights.summable(facts):
+            return say("the terms are the mean holding times {}", holding), self._by_term(holding, facts)
+        weights, *others = self._by_ratio(self.weight_ratio, facts)
+        if _converges([weights, *others], facts):
             bounded = say("the inner sums stay bounded, so the terms are of the order of {}", U(n))
-            return bounded, Growth.of_products(self.resistance_ratio, n, facts)
+            return bounded, self._by_ratio(self.resistance_ratio, facts)
+        if self.period > 1 and not all(self._has_a_positive_limit(r, facts) for r in self.parts(self.weight_ratio)):
+            # The comparisons below need the weights within one period to be of one order.
+            raise Unknown
         if weights.trend(facts) > 0:
             reason, term = "each inner sum is of the order of its last term", holding
         elif weights.alpha is sp.oo:
@@ -108,7 +148,15 @@ class Tail:
             reason, term = "the weights grow like a power of the state", n * holding
         else:
             reason, term = "the inner sums grow like a logarithm", n * sp.log(n) * holding
-        return say("{}, so the terms are of the order of {}", reason, term), Growth.of(term, n, facts)
+        return say("{}, so the terms are of the order of {}", reason, term), self._by_term(term, facts)
+
+    def _has_a_positive_limit(self, ratio: sp.Expr, facts: sp.Basic) -> bool:
+        found = asymptote(ratio, self.n, facts)
+        return (found.base, found.power, found.logs) == (1, 0, 0)
+
+
+def _converges(parts: list[Growth], facts: sp.Basic) -> bool:
+    return all(part.summable(facts) for part in parts)
 
 
 def _cancelled(ratio: sp.Expr) -> sp.Expr:
@@ -203,6 +251,15 @@ def write_test(working: DerivationBuilder, tail: Tail, name: sp.Expr | None, rat
     side = "" if tail.direction > 0 else " (counting the states downwards)"
     series = say("this series{}", side) if name is None else say("the series of the {}{}", name, side)
     conclusion = verdict_words(outcome, "converges", "diverges")
+    if tail.period > 1 and not outcome.has(sp.Sum):
+        product, *others = [cancel_factor(product, tail.facts) for product in tail.over_a_period(ratio)]
+        text = say("Take {} one period of {} states at a time.", series, tail.period)
+        if not others and not product.has(n):
+            text = say("{} Each term is {} times the one a period before, so the series {}.", text, product, conclusion)
+        else:
+            text = say("{} By the growth of the product of the ratios over a period, it {}.", text, conclusion)
+        working.step("ratio test", text)
+        return
     try:
         growth = Growth.of_products(ratio, n, tail.facts)
     except (Unknown, Undecided):

@@ -1,4 +1,4 @@
-"""The law at time t: through the generating function for linear rates, and the forward equations for one-way chains.
+"""The law at time t: through the generating function for linear rates, and Laplace transforms for one-way chains.
 
 With births at the rate λn and deaths at μn, one founder leaves no one with probability α, and otherwise a geometric
 number with ratio β (Kendall, 1948). With g = e^((λ − μ)t),
@@ -207,13 +207,12 @@ def linear_law(
         change = equation(PARTIAL(t), slope + rates.immigration * (z - 1) * G(z, t))
         text = say("Multiply by {} and add up: the generating function satisfies", z ** (n - rates.floor))
         working.step("generating function", text, change, where=z < 1)
-        text = say("Solve this along its characteristics, starting from {}.", equation(G(z, 0), z**size))
+        initial = equation(G(z, 0), z**size)
+        text = say("By Kendall's theorem on linear rates, the solution with {} is", initial)
+        working.step("Kendall's theorem", text, equation(G(z, t), generating), where=z < 1, evidence=[initial])
         working.step(
-            "characteristics", text, equation(G(z, t), generating), where=z < 1, evidence=[equation(G(z, 0), z**size)]
-        )
-        working.step(
-            "coefficients",
-            say("Read off the coefficient of {}.", z ** (n - rates.floor)),
+            "Kendall's theorem",
+            say("The theorem also gives the coefficient of {}.", z ** (n - rates.floor)),
             equation(P(n, t), probability),
             where=between(n, low, high),
         )
@@ -269,7 +268,7 @@ def one_way_law(
     scope: Scope,
     condition: sp.Basic,
 ) -> CountLaw:
-    """The forward equations solved in turn: each state's transform is the one before times rate/(s + next rate)."""
+    """By the convolution theorem: each state's transform is the one before times rate/(s + next rate)."""
     n, facts = rate_table.n, sp.And(scope.facts, condition)
     end = rate_table.upper if direction > 0 else rate_table.lower
     low, high = (start, end)[::direction]
@@ -304,10 +303,10 @@ def one_way_law(
             if end.is_finite
             else None
         )
-        how = "With equal rates each integration adds one power of the time."
+        how = "With equal rates its inverse is known to be a Poisson probability."
     elif formula != 0 and (implies(ordered, rate(j) < rate(k)) or implies(ordered, rate(j) > rate(k))):
         inside, final = staying(n, rate(n)), staying(end, sp.S.Zero) if end.is_finite else None
-        how = "The rates are all different, so partial fractions give one exponential for each state passed."
+        how = "The rates are all different, so its inverse is known to have one exponential for each state passed."
     else:
         s = fresh_symbol("s u w", scope.taken | {t}, positive=True)
         passed = product(rate(k) / (s + rate(k)), start, n - direction)
@@ -320,8 +319,11 @@ def one_way_law(
         working.define(P, sp.Lambda((n, t), probability))
         if not probability.has(sp.InverseLaplaceTransform):
             _write_forward(working, rate_table, t, *(start, end)[::direction])
-        text = f"Each forward equation involves only the state before, so they are solved in turn. {how}"
-        working.step("forward equations", text, equation(P(n, t), probability), where=between(n, low, high))
+        text = (
+            "The chain passes the states in turn, so by the convolution theorem the Laplace transform is a product "
+            f"with one factor for each. {how}"
+        )
+        working.step("convolution theorem", text, equation(P(n, t), probability), where=between(n, low, high))
         _write_time(working, t, point)
 
     def entry(states: tuple[sp.Expr, ...]) -> Result | None:

@@ -15,11 +15,13 @@ from symctmc.chains.finite.row_sums import Sums, check_diagonal, is_negative, ju
 from symctmc.errors import LimitError, ModelError
 from symctmc.limits import Limits
 from symctmc.reading.common.labels import describe_states, find_state, plain_state
-from symctmc.reading.models.arrows import state_list
+from symctmc.reading.common.warn import warn
+from symctmc.reading.models.arrows import is_general_step, state_list
 from symctmc.reading.models.matrices import matrix_cells
 from symctmc.reading.models.sources import read_source
 from symctmc.reading.models.transition_list import Listing, SquareTable, check_size
 from symctmc.reading.symbols.coordinates import read_coordinates
+from symctmc.reading.symbols.rates import warn_of_other_readings
 from symctmc.reading.symbols.scope import Reader
 from symctmc.results.core.result import Result, inner
 from symctmc.shapes.content import Grid
@@ -201,7 +203,18 @@ def _assemble(listing: Listing, named: list[Hashable] | None, reader: Reader) ->
     for i, given, where in diagonal:
         if not sums.is_zero(sp.Add(sums.value(given), *rates[i].values())):
             reader.rate(given, where)
+    warn_of_other_readings((move[2:] for move in listing.transitions), reader)
+    if named is None and listing.states is None:
+        _warn_of_a_rule(listing)
     return RateGraph(tuple(index), tuple(rates), reader.scope())
+
+
+def _warn_of_a_rule(listing: Listing) -> None:
+    if step := next((move for move in listing.transitions if is_general_step(*move[:2])), None):
+        warn(
+            f"{step[0]} and {step[1]} are read as the names of two single states. For a rule that holds in every "
+            "state, use BirthDeath, LatticeChain or Chain.from_rule. If they are names, list the states in states=."
+        )
 
 
 def with_coordinates(graph: RateGraph, names: Any) -> RateGraph:

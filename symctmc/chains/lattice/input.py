@@ -20,6 +20,7 @@ from symctmc.reading.common.labels import state_from_text
 from symctmc.reading.formula.parse import without_label
 from symctmc.reading.symbols.coordinates import read_coordinates
 from symctmc.reading.symbols.functions import likely_exceptions, makes_exceptions
+from symctmc.reading.symbols.rates import warn_of_other_readings
 from symctmc.reading.symbols.scope import Formula, Reader
 from symctmc.reading.symbols.state_functions import is_function
 from symctmc.render.page.blocks import say
@@ -182,6 +183,7 @@ def read_lattice(names: Any, moves: Any, region: Formula, assume: Any, limits: L
     if reader.facts.has(*coordinates):
         raise ModelError("An assumption is about parameters. To bound the coordinates, use region=.")
     _, found, inside = read(reader)
+    warn_of_other_readings([(rate, f"The rate of the step {state_of(step)}") for step, rate, _ in listed], reader)
     if reduce(inside, reader.facts) is sp.false:
         raise ModelError(f"No state satisfies {region}.")
     lattice = Lattice(coordinates, (), inside, reader.scope())

@@ -16,6 +16,20 @@ _ARROW = re.compile(
     r"|\\(?:to|(?:long)?(?:left)?rightarrow|rightleftharpoons|rightleftarrows)(?![A-Za-z])"
 )
 _KEYWORD = re.compile(r"\s*(assume|states|format)\s*:", re.I)
+_LEVEL = re.compile(r"(?:[0-9]+\*?(?=[a-z]))?(?P<letter>[^\W\d_](?:_?[0-9])?)(?:[-+−](?:[0-9]+|[a-z]))?")
+
+
+def is_general_step(source: Hashable, target: Hashable) -> bool:
+    """Whether two labels look like a general state and a step from it: n and n+1, or (m, n) and (m-1, n+1)."""
+    if type(source) is int or type(target) is int:
+        return False
+    before, after = (re.sub(r"[\s()']", "", str(label)).split(",") for label in (source, target))
+    for first, second in zip(before, after, strict=False):
+        one, other = _LEVEL.fullmatch(first), _LEVEL.fullmatch(second)
+        # One of the two must be the bare letter: A-1 and A-2 are plain names.
+        if one and other and first != second and one["letter"] == other["letter"] in (first, second):
+            return True
+    return False
 
 
 def _masked(text: str) -> str:

@@ -26,6 +26,8 @@ from symctmc.algebra.expr.sympy_internals import precision_of
 from symctmc.algebra.points.smt import impossible
 from symctmc.errors import AssumptionError, ModelError, ParseError
 from symctmc.limits import DEFAULT_LIMITS, Limits
+from symctmc.reading.common.warn import warn
+from symctmc.reading.formula.other_readings import letter_for_times
 from symctmc.reading.formula.parse import Parsed, parse, without_label
 from symctmc.reading.formula.terms import is_condition
 from symctmc.reading.formula.vocabulary import Vocabulary, sequence_key
@@ -36,6 +38,10 @@ Formula = Any  # text, a number or a SymPy expression
 
 class RandomTime:
     """Marks the law of a time, which a reader must not take for the formula of its density."""
+
+
+class Restated(list[sp.Basic]):
+    """The `assume=` of a model that is made from another, whose input has had its warnings already."""
 
 
 def symbols(names: str | Iterable[str], *, integer: bool = False) -> Any:
@@ -125,6 +131,8 @@ class Reader:
         self.stated, self.implied = list(scope.stated), list(scope.implied)
         self.variables = set(scope.running)
         self.integers: set[str] = set()
+        self.restating = False
+        self._doubted: set[str] = set()
         self._inherited = set(scope.symbols)
         self._came_as: dict[str, sp.Expr] = {}
         self._rates: dict[Any, sp.Expr] = {}
@@ -189,13 +197,21 @@ class Reader:
             self.originals[inner] = symbol
         return inner
 
+    def vocabulary(self, closed: bool = False) -> Vocabulary:
+        return Vocabulary(self.known, frozenset(key for key in self.variables if self.known[key].is_integer), closed)
+
+    def warn_of_times_sign(self, text: str, what: str) -> None:
+        """For a rate that has been read. An x that is a coordinate, or a symbol of the model asked, is no sign."""
+        if text not in self._doubted and "x" not in self._inherited:
+            self._doubted.add(text)
+            if doubt := letter_for_times(without_label(text) if "=" in text else text, self.vocabulary()):
+                warn(f"{what}, {text}, {doubt}")
+
     def parsed(self, value: Formula, what: str, *, integer: bool = False, closed: bool = False) -> Parsed:
         """Any formula, condition or tuple. New names become positive symbols, whole ones if `integer`."""
         if isinstance(value, str):
-            indices = frozenset(key for key in self.variables if self.known[key].is_integer)
-            vocabulary = Vocabulary(self.known, indices, closed)
             try:
-                parsed = parse(value, vocabulary, lambda name: self._make(name, integer), self.limits)
+                parsed = parse(value, self.vocabulary(closed), lambda name: self._make(name, integer), self.limits)
             except ParseError as error:
                 raise ParseError(f"{what} cannot be read. {error.reason}", error.text, error.position) from None
         else:
@@ -272,6 +288,7 @@ class Reader:
 
     def assume(self, assumptions: Formula | Iterable[Formula] | None) -> None:
         """Take in `assume=`: one condition or a list of them, or all that a saved model knew of its symbols."""
+        self.restating |= isinstance(assumptions, Scope | Restated)
         if isinstance(assumptions, Scope):
             self.include(assumptions)
         if assumptions is None or isinstance(assumptions, Scope):
@@ -298,6 +315,8 @@ class Reader:
         key = value if isinstance(value, str | sp.Basic) or type(value) is int else None
         if key not in self._rates or key is None:
             self._rates[key] = self._positive(self.formula(value, what), what)
+            if isinstance(value, str):
+                self.warn_of_times_sign(value, what)
         return self._rates[key]
 
     def _positive(self, expr: sp.Expr, what: str) -> sp.Expr:

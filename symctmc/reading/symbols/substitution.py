@@ -15,7 +15,7 @@ from symctmc.limits import Limits
 from symctmc.reading.formula.magnitude import check_arguments
 from symctmc.reading.formula.parse import is_sequence
 from symctmc.reading.formula.vocabulary import sequence_key
-from symctmc.reading.symbols.scope import Reader, Scope
+from symctmc.reading.symbols.scope import Reader, Restated, Scope
 
 
 def key_of(target: Any, scope: Scope) -> str:
@@ -108,7 +108,7 @@ class Substitution:
     @property
     def assume(self) -> list[sp.Basic]:
         """What is left of the user's assumptions, for the new model's `assume=`."""
-        left = []
+        left = Restated()
         for fact in self.scope.stated:
             try:
                 changed = self(fact)

@@ -18,7 +18,12 @@ def read_time(value: Formula, reader: Reader, default: str = "t") -> tuple[sp.Sy
     parameters = {symbol for key, symbol in reader.known.items() if key not in reader.variables}
     point = reader.formula(value, "The time" if default == "t" else "The argument")
     if isinstance(value, str) and value == default and point in parameters:
-        raise ModelError(f"{default} is a parameter of the model. Give the argument another name, such as 'u'.")
+        # Another name for the argument would give a formula, but a wrong one if the model's t was meant to run.
+        caution = " If the model's t was meant as the time, no renaming helps: it stays fixed while time passes."
+        raise ModelError(
+            f"{default} is a parameter of the model. If it is a constant, give it another name there."
+            + (caution if default == "t" else "")
+        )
     if point.is_extended_real is False or excludes(reader.facts, point >= 0):
         raise ModelError(f"{default} must be zero or more, not {point}.")
     if point.is_Symbol and point.is_positive and point not in parameters:

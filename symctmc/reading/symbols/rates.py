@@ -1,0 +1,26 @@
+"""Warnings about the rates of a chain, where its author may have meant something else."""
+
+from collections.abc import Iterable
+
+from symctmc.reading.common.warn import warn
+from symctmc.reading.formula.other_readings import reverse_rate
+from symctmc.reading.symbols.scope import Formula, Reader
+
+_TIMES = ("t", "time")
+
+
+def warn_of_other_readings(rates: Iterable[tuple[Formula, str]], reader: Reader) -> None:
+    """`rates` are as they were given, each with the words that name it. Call this once `reader` has read them all."""
+    if reader.restating:
+        return
+    parameters, vocabulary = reader.known.keys() - reader.variables, reader.vocabulary()
+    texts = {rate: what for rate, what in rates if isinstance(rate, str)}
+    for text, what in texts.items():
+        reader.warn_of_times_sign(text, what)
+        if "k" in parameters and (doubt := reverse_rate(text, vocabulary)):
+            warn(f"{what}, {text}, {doubt}")
+    for name in (name for name in _TIMES if name in parameters):
+        warn(
+            f"The model is read with {name} as a constant, not as the time: the rates of a chain cannot change with "
+            f"time. If it is a constant, give it another name."
+        )

@@ -5,6 +5,7 @@ stall by itself, on an enormous number; the few functions that make such numbers
 """
 
 import inspect
+import math
 import sys
 import threading
 from collections.abc import Callable
@@ -60,7 +61,7 @@ class _Meter:
     """Counts one thread's calls down from `remaining`. Nested attempts share it."""
 
     def __init__(self) -> None:
-        self.remaining: float = float("inf")
+        self.remaining: float = math.inf
         # A debugger or a coverage tool keeps the trace hook, unless a profiler has the other one.
         profile = sys.gettrace() is not None and sys.getprofile() is None
         self.install: Callable[[Any], None] = sys.setprofile if profile else sys.settrace
@@ -80,7 +81,7 @@ class _Meter:
 _thread = threading.local()
 
 
-def attempt(work: Callable[[], T], calls: int = DEFAULT_LIMITS.effort) -> T | None:
+def attempt(work: Callable[[], T], calls: float = DEFAULT_LIMITS.effort) -> T | None:
     """The outcome of `work()`, or None if it gives up, makes more than `calls` calls, or needs an enormous number.
 
     An attempt inside another spends from both budgets. Each thread has its own.
@@ -100,5 +101,5 @@ def attempt(work: Callable[[], T], calls: int = DEFAULT_LIMITS.effort) -> T | No
     finally:
         meter.install(None)
         _thread.meter = outer
-        meter.remaining = before - (granted - meter.remaining) if outer else before
+        meter.remaining = before - (granted - meter.remaining) if outer and granted < math.inf else before
         meter.install(meter.hook if outer else meter.previous)

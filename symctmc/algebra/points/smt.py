@@ -52,8 +52,10 @@ class _Translation:
 
     def problem(self, condition: sp.Basic, whole: bool) -> str:
         goal = self.formula(condition)
-        self.known += [_of("is_int", name) for name in self.integers if whole]
+        integers = self.integers if whole else []
+        self.known += [f"(= {name} (to_real whole_{name}))" for name in integers]
         names = [f"{name} Real" for name in self.unknowns.values()] + [f"{name} Bool" for name in self.truths.values()]
+        names += [f"whole_{name} Int" for name in integers]
         return "".join([*(_of("declare-const", n) for n in names), *(_of("assert", f) for f in (goal, *self.known))])
 
     def formula(self, condition: sp.Basic) -> str:
@@ -207,7 +209,7 @@ def _solve(condition: sp.Basic, whole: bool) -> tuple[str, Any, _Translation | N
     context = vars(_THREAD).get("context") or vars(_THREAD).setdefault("context", z3.Context())
     translation = _Translation()
     problem = translation.problem(condition, whole)
-    solver = z3.SimpleSolver(context) if whole and translation.integers else z3.Tactic("qfnra-nlsat", context).solver()
+    solver = z3.Solver(ctx=context) if whole and translation.integers else z3.Tactic("qfnra-nlsat", context).solver()
     # Otherwise z3 puts in a handler of its own for the whole process, which swallows Ctrl-C.
     solver.set("ctrl_c", False, "rlimit", _RESOURCES, "timeout", _LAST_RESORT_MILLISECONDS)
     solver.from_string(problem)

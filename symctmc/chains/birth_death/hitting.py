@@ -20,7 +20,7 @@ from symctmc.algebra.series.summation import MOST_TERMS_WRITTEN, summation
 from symctmc.algebra.simplify.powers import quotient
 from symctmc.algebra.simplify.textbook import textbook_form
 from symctmc.chains.birth_death.rate_table import BirthDeathRates, Block
-from symctmc.chains.birth_death.recurrence import W, tails, write_weights
+from symctmc.chains.birth_death.recurrence import W, cancelled, tails, write_weights
 from symctmc.errors import ModelError
 from symctmc.reading.symbols.scope import Scope
 from symctmc.render.page.blocks import say
@@ -70,7 +70,8 @@ class FirstPassageSolver:
 
     def resistance(self, block: Block, state: sp.Expr, direction: int) -> sp.Expr:
         rate = self.rate_table.birth if direction > 0 else self.rate_table.death
-        return 1 / (replaced(rate, self.rate_table.n, state) * self.weight(block, state))
+        # Left in, factorials that cancel would read 0·∞ just past the end of a range.
+        return cancelled(1 / (replaced(rate, self.rate_table.n, state) * self.weight(block, state)))
 
     def to(self, start: sp.Expr, targets: Sequence[sp.Expr]) -> sp.Expr:
         below = above = None

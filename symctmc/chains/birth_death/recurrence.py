@@ -48,11 +48,11 @@ class Tail:
 
     @property
     def weight_ratio(self) -> sp.Expr:
-        return _cancelled(self.out / self.back)
+        return cancelled(self.out / self.back)
 
     @property
     def resistance_ratio(self) -> sp.Expr:
-        return _cancelled(self.back / self.out.xreplace({self.n: self.n + 1}))
+        return cancelled(self.back / self.out.xreplace({self.n: self.n + 1}))
 
     @cached_property
     def period(self) -> int:
@@ -159,7 +159,7 @@ def _converges(parts: list[Growth], facts: sp.Basic) -> bool:
     return all(part.summable(facts) for part in parts)
 
 
-def _cancelled(ratio: sp.Expr) -> sp.Expr:
+def cancelled(ratio: sp.Expr) -> sp.Expr:
     return textbook_form(ratio, ratios=True) if ratio.has(sp.factorial) else ratio
 
 

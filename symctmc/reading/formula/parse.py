@@ -79,7 +79,7 @@ def _built(builder: Builder, tree: Any) -> sp.Basic:
         except SymctmcError as error:
             return error
 
-    outcome = attempt(work, min(effort // 8 + effort * len(text) // 4000, 2 * effort))
+    outcome = attempt(work, min(effort / 8 + effort * len(text) / 4000, 2 * effort))
     if outcome is None:
         raise LimitError(
             "A formula takes too long to work out, or is nested too deeply. "

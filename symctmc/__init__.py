@@ -141,12 +141,15 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> object:
-    if name not in __all__:
-        raise AttributeError(f"module 'symctmc' has no attribute {name!r}")
-    home = next(module for module, names in _HOMES.items() if name in names.split())
-    globals()[name] = getattr(import_module(f"symctmc.{home}"), name)
-    return globals()[name]
+# Hidden from type checkers, which would otherwise take any misspelt name for one that loads on first use.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'symctmc' has no attribute {name!r}")
+        home = next(module for module, names in _HOMES.items() if name in names.split())
+        globals()[name] = getattr(import_module(f"symctmc.{home}"), name)
+        return globals()[name]
 
 
 def __dir__() -> list[str]:

@@ -1,6 +1,7 @@
 """How much work a model may ask for before it is refused."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 from symctmc.errors import ModelError
 from symctmc.saving import Record
@@ -8,7 +9,7 @@ from symctmc.saving import Record
 
 @dataclass(frozen=True, kw_only=True)
 class Limits(Record):
-    """Bounds past which a `LimitError` is raised. Every model takes them as `limits=`.
+    """Bounds past which a `LimitError` is raised. Every model takes them as `limits=`; `float("inf")` lifts one.
 
     states: states that may be listed.
     terms: terms that a polynomial in an answer may have.
@@ -23,13 +24,13 @@ class Limits(Record):
     symctmc.errors.LimitError: The rule reaches more than 50 states...
     """
 
-    states: int = 100_000
-    terms: int = 1_000_000
-    megabytes: int = 400
-    operations: int = 5_000_000_000
-    characters: int = 100_000
-    digits: int = 100_000
-    effort: int = 3_000_000
+    states: float = 100_000
+    terms: float = 1_000_000
+    megabytes: float = 400
+    operations: float = 5_000_000_000
+    characters: float = 100_000
+    digits: float = 100_000
+    effort: Any = 3_000_000  # a number, which callers hand on both as an int and as a float
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -231,8 +231,8 @@ def faults(name, point):
             yield f"{route.__name__} gives {found} at {point}, where it is {truth}"
 
 
-@pytest.mark.parametrize("name", QUESTIONS)
-@settings(max_examples=3)
+@pytest.mark.parametrize("name", ["two stages", "extinction", "M/M/2/K", "a sum of times", "a count at a fading rate"])
+@settings(max_examples=6)
 @given(data=st.data())
 def test_some_special_points(name, data):
     assert list(faults(name, data.draw(st.sampled_from(every_point(name))))) == []

@@ -209,7 +209,11 @@ def _solve(condition: sp.Basic, whole: bool) -> tuple[str, Any, _Translation | N
     context = vars(_THREAD).get("context") or vars(_THREAD).setdefault("context", z3.Context())
     translation = _Translation()
     problem = translation.problem(condition, whole)
-    solver = z3.Solver(ctx=context) if whole and translation.integers else z3.Tactic("qfnra-nlsat", context).solver()
+    if whole and translation.integers:
+        # This solver's search depends on what its context has seen, and answers must repeat.
+        solver = z3.Solver(ctx=z3.Context())
+    else:
+        solver = z3.Tactic("qfnra-nlsat", context).solver()
     # Otherwise z3 puts in a handler of its own for the whole process, which swallows Ctrl-C.
     solver.set("ctrl_c", False, "rlimit", _RESOURCES, "timeout", _LAST_RESORT_MILLISECONDS)
     solver.from_string(problem)

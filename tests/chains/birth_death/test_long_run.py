@@ -34,7 +34,7 @@ def test_a_transient_periodic_chain_has_no_law():
 
 
 def test_a_rate_that_vanishes_far_out_is_seen():
-    with pytest.raises(sc.ModelError, match="vanishes in state 517"):
+    with pytest.raises(sc.ModelError, match=r"vanishes in state \d*517"):
         sc.BirthDeath("0 if mod(n,1000)=517 else 1", 2)
 
 

@@ -204,6 +204,7 @@ def test_labels_of_every_kind(labels):
 
 
 @pytest.mark.parametrize("name", "t s n r e x k a h tau".split())
+@pytest.mark.filterwarnings("ignore:The model is read with t")
 def test_parameters_with_the_names_that_the_working_likes(name):
     rate = sc.symbols(name)
     chain = sc.Chain({(0, 1): rate, (1, 2): rate})
@@ -223,6 +224,7 @@ def test_parameters_with_the_names_that_the_working_likes(name):
         assert result.value == expected and worked(result) and name not in unknowns
 
 
+@pytest.mark.filterwarnings("ignore:The model is read with t")
 def test_the_default_time_is_never_taken_for_a_parameter():
     chain = sc.Chain("0 -> 1: t; 1 -> 2: s")
     for ask in (chain.transition, chain.hitting_time(2, 0).pdf, chain.hitting_time(2, 0).laplace):

@@ -11,7 +11,12 @@ from symctmc.reading.symbols.scope import Formula, RandomTime, Reader
 def require_no_parameter(value: Formula, default: str, reader: Reader) -> None:
     """An argument left at its default letter must not merge with a parameter of that name."""
     if isinstance(value, str) and value == default and default in reader.known.keys() - reader.variables:
-        raise ModelError(f"{default} is a parameter of the model. Give the argument another name, such as 'u'.")
+        # Another name for the argument would give a formula, but a wrong one if the model's t was meant to run.
+        caution = " If the model's t was meant as the time, no renaming helps: it stays fixed while time passes."
+        raise ModelError(
+            f"{default} is a parameter of the model. If it is a constant, give it another name there."
+            + (caution if default == "t" else "")
+        )
 
 
 def read_time(value: Formula, reader: Reader, default: str = "t") -> tuple[sp.Symbol, sp.Expr]:

@@ -1,7 +1,6 @@
 """How much work a model may ask for before it is refused."""
 
 from dataclasses import dataclass, fields
-from typing import Any
 
 from symctmc.errors import ModelError
 from symctmc.saving import Record
@@ -30,7 +29,7 @@ class Limits(Record):
     operations: float = 5_000_000_000
     characters: float = 100_000
     digits: float = 100_000
-    effort: Any = 3_000_000  # a number, which callers hand on both as an int and as a float
+    effort: float = 3_000_000
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -183,10 +183,6 @@ QUESTIONS = {
 }
 
 
-# lambdify puts in t = ∞ with the other symbols still open, and finds no limit of these. It may refuse, but not err.
-NO_LIMIT_IN_SYMBOLS = {"the wait in M/M/1", "Erlang"}
-
-
 @cache
 def answer(name):
     return QUESTIONS[name].ask()
@@ -221,8 +217,7 @@ def faults(name, point):
         try:
             found = route(answer(name), point)
         except sc.SymctmcError as error:
-            excused = name in NO_LIMIT_IN_SYMBOLS and route is by_lambdify and point["t"] is sp.oo
-            if truth is not None and not excused:
+            if truth is not None:
                 yield f"{route.__name__} refuses {point}, where it is {truth}: {error}"
             continue
         if found is None:

@@ -153,7 +153,7 @@ def _far_out(expr: sp.Expr, variable: sp.Symbol, value: sp.Expr) -> sp.Expr | No
 
 
 def value_at(
-    expr: sp.Expr, variable: sp.Symbol, value: sp.Expr, side: str = "+", effort: int = DEFAULT_LIMITS.effort
+    expr: sp.Expr, variable: sp.Symbol, value: sp.Expr, side: str = "+", effort: float = DEFAULT_LIMITS.effort
 ) -> sp.Expr | None:
     """`expr` at `variable` = `value`, as a limit from `side` where need be; None if it has no value there.
 
@@ -165,7 +165,7 @@ def value_at(
         if expr.has(*_SINGULAR_AT_ZERO):
             return None  # SymPy's limit would make the same mistake as replacement
         if value == 0:
-            near = attempt(lambda: _by_leading_terms(expr, variable), effort // 10)
+            near = attempt(lambda: _by_leading_terms(expr, variable), effort / 10)
             return None if near is None or near.has(sp.nan, sp.zoo) else near
     elif not value.is_infinite:
         for form in (lambda: expr, lambda: cancel_factor(expr)):

@@ -144,7 +144,8 @@ class FormulaBackend(WholeNumbers):
         if self._proper is not sp.true and settled(f, sp.And(facts, self.n > 10**9)) != 0:
             if self._proper is sp.false:
                 raise UndefinedError(
-                    "The chain may have exploded by then, so only bounded sets of states have a probability."
+                    "The chain may have exploded or drifted away by then, "
+                    "so only bounded sets of states have a probability."
                 )
             facts, condition = sp.And(facts, self._proper), sp.And(condition, self._proper)
         found, exists = (

@@ -95,7 +95,12 @@ class NumericFunction:
                 if not point:
                     raise UndefinedError(f"The result has no numerical value here: {error}.") from None
         rest = {symbol: value for symbol, value in point.items() if culprits and symbol not in culprits}
-        special = self._solved_again({symbol: value for symbol, value in point.items() if symbol not in rest})
+        try:
+            special = self._solved_again({symbol: value for symbol, value in point.items() if symbol not in rest})
+        except UndefinedError:
+            if not rest:
+                raise
+            special, rest = self._solved_again(point), {}  # a limit may be found only in numbers
         return special._at(dict(zip(special._symbols, rest.values(), strict=True)))
 
     def _solved_again(self, values: Mapping[sp.Symbol, sp.Expr]) -> "NumericFunction":

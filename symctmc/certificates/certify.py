@@ -15,9 +15,12 @@ from symctmc.algebra.points.sampling import admits, points, solved_equalities
 from symctmc.certificates.birth_death import BirthDeathReference
 from symctmc.certificates.equations import Tested
 from symctmc.certificates.finite import ChainReference
+from symctmc.certificates.lattice import LatticeReference
 from symctmc.certificates.named import LAWS
+from symctmc.certificates.networks import LossReference
 from symctmc.certificates.point import NOISE, Lookup, Point, Reference, Refuted, TooHard, close
 from symctmc.certificates.queues import queue
+from symctmc.certificates.station_networks import ClosedReference, JacksonReference
 from symctmc.checking.verdict import at_point
 from symctmc.errors import NotANumber, SymctmcError
 from symctmc.reading.symbols.scope import Formula
@@ -42,6 +45,10 @@ MODELS: Mapping[str, Callable[..., Any]] = {
     "Chain": ChainReference,
     "BirthDeath": BirthDeathReference,
     "Queue": queue,
+    "LatticeChain": LatticeReference,
+    "JacksonNetwork": JacksonReference,
+    "ClosedNetwork": ClosedReference,
+    "LossNetwork": LossReference,
 }
 
 
@@ -111,10 +118,10 @@ def _lineage(subject: Any) -> Iterator[Queryable]:
         yield from _lineage(query.subject)
 
 
-def _gentle(symbol: sp.Symbol, source: random.Random) -> sp.Expr:
+def _gentle(symbol: sp.Symbol, source: random.Random, misses: int) -> sp.Expr:
     """Near 1, where truncations are short, but with no two alike."""
     if symbol.is_integer:
-        return sp.Integer(source.randint(1 if symbol.is_positive else 0, 5))
+        return sp.Integer(source.randint(1 if symbol.is_positive else 0, 5 + misses // 2))
     return sp.Rational(source.randint(35, 190), 103)
 
 
@@ -125,7 +132,7 @@ def _points(symbols: Sequence[Any], facts: sp.Basic, parts: sp.Basic) -> Iterato
         points([sp.Tuple(parts, facts).xreplace(dict.fromkeys(symbols, sp.S.One))]) if parts.has(AppliedUndef) else None
     )
     while misses < (12 if facts.has(sp.Sum) else 60):
-        point = {symbol: _gentle(symbol, source) for symbol in symbols}
+        point = {symbol: _gentle(symbol, source, misses) for symbol in symbols}
         point |= {symbol: value.xreplace(point) for symbol, value in solved.items()}
         point |= {
             key: value

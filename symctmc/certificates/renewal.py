@@ -30,6 +30,8 @@ def time_until(life: NumericTime, t: float) -> float:
     if math.isinf(t):
         return life.power(1)
     if not life.has_density:
+        with suppress(TooHard):  # a heavy tail has too many atoms to list
+            return sum(mass * min(x, t) for x, mass in life.atoms)
         return life._expect(sp.Lambda(x := sp.Dummy(positive=True), sp.Min(x, exact(t))))
     if isinstance(life, Transformed) and len(life.atoms) > 50 and (span := span_of(life)):
         # Only the first atoms of a long staircase are listed, so its steps are added up instead.

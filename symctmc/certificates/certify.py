@@ -19,7 +19,11 @@ from symctmc.certificates.lattice import LatticeReference
 from symctmc.certificates.named import LAWS
 from symctmc.certificates.networks import LossReference
 from symctmc.certificates.point import NOISE, Lookup, Point, Reference, Refuted, TooHard, close
+from symctmc.certificates.poisson import StreamsReference, TrialsReference, poisson_process, process_at_rate
+from symctmc.certificates.poisson_space import ball, box
 from symctmc.certificates.queues import queue
+from symctmc.certificates.renewal import AlternatingReference, RenewalReference
+from symctmc.certificates.renewal_optima import DispatchReference, ReplacementReference
 from symctmc.certificates.station_networks import ClosedReference, JacksonReference
 from symctmc.checking.verdict import at_point
 from symctmc.errors import NotANumber, SymctmcError
@@ -49,6 +53,16 @@ MODELS: Mapping[str, Callable[..., Any]] = {
     "JacksonNetwork": JacksonReference,
     "ClosedNetwork": ClosedReference,
     "LossNetwork": LossReference,
+    "PoissonProcess": poisson_process,
+    "process_at_rate": process_at_rate,
+    "Streams": StreamsReference,
+    "Trials": TrialsReference,
+    "Box": box,
+    "Ball": ball,
+    "RenewalProcess": RenewalReference,
+    "AlternatingProcess": AlternatingReference,
+    "AgeReplacement": ReplacementReference,
+    "BatchDispatch": DispatchReference,
 }
 
 

@@ -29,7 +29,7 @@ def mixed_moment(k: int, cumulant: Callable[[int], float], service: NumericTime)
     return sum(c * service.power(degree) for degree, c in enumerate(moments[k]) if c)
 
 
-class _ByMoments(TruncatedLaw):
+class CountByMoments(TruncatedLaw):
     """A law on 0, 1, 2, … with a tail that may be heavy. A polynomial is averaged through the moments."""
 
     def power(self, k: int) -> float:
@@ -47,7 +47,7 @@ class _ByMoments(TruncatedLaw):
         return terms[0] if terms and math.isinf(terms[0]) else head + sum(terms)
 
 
-class Arrivals(_ByMoments):
+class Arrivals(CountByMoments):
     """The number of Poisson arrivals during one service."""
 
     def __init__(self, arrival: float, service: NumericTime) -> None:
@@ -82,7 +82,7 @@ def _within_reach(size: int) -> int:
     return size
 
 
-class LeftByDepartures(_ByMoments):
+class LeftByDepartures(CountByMoments):
     """X = Y + A in law, where Y = (X − 1)⁺."""
 
     def __init__(self, arrivals: Arrivals) -> None:

@@ -44,7 +44,9 @@ def close(first: float, second: float, scale: float = 0.0) -> bool:
 def exact(number: float) -> sp.Expr:
     if math.isinf(number):
         return sp.oo if number > 0 else -sp.oo
-    return sp.Rational(*Fraction(number).as_integer_ratio())
+    # An atom at 1/10 must be in the event x ≤ 1/10.
+    simple = Fraction(number).limit_denominator(10**6)
+    return sp.Rational(*(simple if float(simple) == number else Fraction(number)).as_integer_ratio())
 
 
 @dataclass(frozen=True)

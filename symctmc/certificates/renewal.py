@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from symctmc.certificates.embedded import _ByMoments
+from symctmc.certificates.embedded import CountByMoments
 from symctmc.certificates.point import Curve, Lookup, Point, Reference, Refuted, TooHard, close, exact
 from symctmc.certificates.poisson_counts import reach
 from symctmc.certificates.poisson_space import Accumulated, along
@@ -86,7 +86,7 @@ class _Moment(NumericTime):
         return integrate(lambda u: u**k, 0.0, 1.0) * self._life.power(k + 1) / self._mean
 
 
-class _WholeMoment(_ByMoments):
+class _WholeMoment(CountByMoments):
     """What the n moments of a cycle of length n show: the ages 0, …, n − 1, the excesses n, …, 1, or n each time."""
 
     def __init__(self, life: NumericTime, what: str) -> None:

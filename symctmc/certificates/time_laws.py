@@ -11,7 +11,7 @@ import sympy as sp
 
 from symctmc.algebra.expr.derivatives import derivative
 from symctmc.certificates.explicit import ExplicitChain, Vector
-from symctmc.certificates.point import Curve, Point, Reference, Refuted, close
+from symctmc.certificates.point import Curve, Point, Reference, Refuted, TooHard, close
 from symctmc.certificates.quadrature import integrate
 from symctmc.reading.symbols.scope import Formula
 from symctmc.results.core.result import Result
@@ -141,11 +141,7 @@ class NumericTime(Reference):
         return value
 
     def size_biased(self) -> "NumericTime":
-        mean = self.power(1)
-        atoms = [(x, mass * x / mean) for x, mass in self.atoms]
-        return Written(
-            self.at, (lambda x: x * self.density(x) / mean) if self.has_density else None, atoms, self.corners
-        )
+        return _Biased(self)
 
     def _plus(self, other: Any) -> "NumericTime":
         return added(
@@ -198,6 +194,24 @@ class _Scaled(NumericTime):
         return self._factor**k * self._part.power(k)
 
 
+class _Biased(NumericTime):
+    """Lazy, since some laws have moments and nothing else."""
+
+    def __init__(self, part: NumericTime) -> None:
+        super().__init__(part.at)
+        self._part, self._mean = part, part.power(1)
+
+    has_density = property(lambda self: self._part.has_density)
+    atoms = property(lambda self: [(x, mass * x / self._mean) for x, mass in self._part.atoms if mass])
+    corners = property(lambda self: self._part.corners)
+
+    def density(self, x: float) -> float:
+        return x * self._part.density(x) / self._mean
+
+    def power(self, k: float) -> float:
+        return self._part.power(k + 1) / self._mean
+
+
 class Transformed(NumericTime):
     """A law of which the transform and the moments are known in numbers.
 
@@ -244,6 +258,9 @@ class Transformed(NumericTime):
         jumps = [
             (x, curve(x * (1 + 1e-12)) - curve(x * (1 - 1e-12))) for x in set(curve.corners) if x > 0 and not is_density
         ]
+        steps = sorted(x for x, mass in jumps if mass > 1e-8)
+        if len(steps) > 9 and steps[-1] == max(curve.corners):
+            raise TooHard("the law has too many values to list")
         return [atom for atom in [(0.0, at_zero), *jumps, (math.inf, 1 - self.transform(0.0))] if atom[1] > 1e-8]
 
     @cached_property

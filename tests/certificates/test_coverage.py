@@ -23,6 +23,13 @@ REFERENCES = {
     "StateLaw": "NumericLaw",
     "TimeLaw": "NumericTime",
     "Minimum": "Extreme",
+    "PoissonProcess": "PoissonReference",
+    "Streams": "StreamsReference",
+    "Trials": "TrialsReference",
+    "RenewalProcess": "RenewalReference",
+    "AlternatingProcess": "AlternatingReference",
+    "AgeReplacement": "ReplacementReference",
+    "BatchDispatch": "DispatchReference",
 }
 # These pick an entry, differentiate, or build a law, for any subject alike.
 GENERAL = {"_entry", "_term", "_slope", "build"}

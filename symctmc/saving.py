@@ -28,6 +28,7 @@ _KINDS = {
     "render.printers.latex": "Verbatim",
     "results.steps.audit": "Audit AuditRow",
     "results.core.loading": "answer function model",
+    "results.core.slopes": "SlopeNotation",
     "shapes.content": "Family Grid Notation Scalar Table entries",
 }
 

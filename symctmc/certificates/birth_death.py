@@ -16,7 +16,7 @@ from symctmc.algebra.numeric.series import infinite_sum
 from symctmc.certificates.equations import Tested, require_balance
 from symctmc.certificates.explicit import ExplicitChain, Vector
 from symctmc.certificates.finite import return_time
-from symctmc.certificates.point import Lookup, Point, Reference, Refuted, TooHard
+from symctmc.certificates.point import Lookup, Point, Reference, Refuted, TooHard, series
 from symctmc.certificates.state_laws import ListedLaw, NumericLaw, SeriesLaw, TruncatedLaw
 from symctmc.reading.symbols.scope import Formula
 from symctmc.results.core.result import inner
@@ -71,7 +71,7 @@ class BirthDeathReference(Reference):
 
     def _series(self, term: sp.Expr, first: int) -> float:
         self.at.route("the series of the rates, term by term")
-        return float(evaluate(sp.Sum(term, (self.n, first, sp.oo)), digits=10))
+        return float(series(term, self.n, sp.Integer(first), sp.oo))
 
     def _returns(self, end: int, way: int) -> bool:
         return bool(self.rate(end + way, end) and self.rate(end + 2 * way, end + way))

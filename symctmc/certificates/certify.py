@@ -82,12 +82,12 @@ def reference_of(subject: Queryable, at: Point) -> Any:
 
 
 def _model(subject: Queryable, at: Point) -> Any:
-    kind, parts = description(subject)
-    if kind != "model":
-        return MODELS[kind](at, *parts)
     name = next((base.__name__ for base in type(subject).__mro__ if base.__name__ in MODELS), None)
     if name is None:
         raise TooHard(f"{type(subject).__name__} has no certificate")
+    kind, parts = description(subject)
+    if kind != "model":
+        return MODELS[kind](at, *parts)
     arguments = dict(parts[1])
     return MODELS[name](at, *arguments.pop("*", ()), **arguments)
 

@@ -7,13 +7,15 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
+import mpmath as mp
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symctmc.algebra.expr.inspection import boundaries
 from symctmc.algebra.expr.names import name_key
 from symctmc.algebra.expr.notation import fresh_symbol
-from symctmc.algebra.numeric.evaluate import evaluate, holds
+from symctmc.algebra.numeric.balls import midpoint
+from symctmc.algebra.numeric.evaluate import evaluate, exact_or_rounded, holds
 from symctmc.errors import NotANumber
 from symctmc.reading.symbols.scope import Formula, Scope
 from symctmc.reading.symbols.substitution import Substitution
@@ -24,6 +26,12 @@ TOLERANCE = 1e-6
 # Below this a reference in floating point may be all rounding error.
 NOISE = 1e-11
 _MOST_STEPS_OF_A_STAIRCASE = 120
+_MOST_STEPS_OF_A_SERIES = 300_000
+
+
+def series(term: sp.Expr, n: sp.Symbol, low: sp.Expr, high: sp.Expr) -> mp.mpf:
+    """Term by term. One that needs very many terms is given up, so that `verify` does not stall."""
+    return midpoint(exact_or_rounded(sp.Sum(term, (n, low, high)), {}, 10, _MOST_STEPS_OF_A_SERIES))
 
 
 class TooHard(Exception):

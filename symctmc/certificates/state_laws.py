@@ -10,7 +10,7 @@ import sympy as sp
 
 from symctmc.algebra.expr.names import name_key
 from symctmc.algebra.numeric.evaluate import evaluate
-from symctmc.certificates.point import Lookup, Point, Reference, Refuted, TooHard, exact
+from symctmc.certificates.point import Lookup, Point, Reference, Refuted, TooHard, exact, series
 from symctmc.distributions.discrete.law import backend_of
 from symctmc.reading.symbols.scope import Formula
 from symctmc.results.core.by_name import by_name, collection, place_of
@@ -215,7 +215,7 @@ class SeriesLaw(NumericLaw):
         self.weight, self.n, self.low, self.high = weight, n, low, high
 
     def _sum(self, factor: sp.Expr) -> mp.mpf:
-        return evaluate(sp.Sum(factor * self.weight, (self.n, exact(self.low), exact(self.high))), digits=10)
+        return series(factor * self.weight, self.n, exact(self.low), exact(self.high))
 
     @cached_property
     def total(self) -> mp.mpf:

@@ -11,7 +11,6 @@ from sympy.logic.boolalg import BooleanAtom
 
 from symctmc.algebra.cases.conditions import reduce
 from symctmc.algebra.cases.limits import replaced
-from symctmc.algebra.expr.derivatives import derivative
 from symctmc.algebra.expr.names import name_key
 from symctmc.algebra.expr.sympy_internals import called_by_sympy_diff
 from symctmc.algebra.polys.pickling import Portable
@@ -320,7 +319,7 @@ class Result(Queryable, Checkable):
         outward = reader.scope().outward
         return self.subs({symbol: outward(value) for symbol, value in solved.items()})
 
-    def diff(self, symbol: Any, *more: Any) -> Any:
+    def diff(self, symbol: Any = None, *more: Any, **options: Any) -> Any:
         """The derivative, as a result. As in SymPy, more symbols or an order may follow: `diff("t", 2)`.
 
         Its condition leaves out the points where the formula changes. There `subs` takes the limit of the difference
@@ -330,7 +329,9 @@ class Result(Queryable, Checkable):
         -1/(lambda - mu)**2
         """
         if called_by_sympy_diff():
-            return derivative(self._sympy_(), sp.Derivative(sp.Function("f")(), symbol, *more).variables)
+            return sp.diff(self._sympy_(), *[symbol] * (symbol is not None), *more, **options)
+        if symbol is None or options:
+            raise ModelError("diff takes the name of a symbol, and then perhaps more names or an order.")
         result, names = view_of(self), [symbol]
         for part in more:
             if isinstance(part, int | sp.Integer) and part < 1:

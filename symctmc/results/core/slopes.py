@@ -1,7 +1,7 @@
 """The derivative of an answer with respect to one of its symbols."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -18,10 +18,27 @@ from symctmc.render.page.blocks import say
 from symctmc.render.page.display import MOST_LINES_SHOWN, too_large
 from symctmc.results.steps.builder import DerivationBuilder
 from symctmc.results.steps.derived import Derived
+from symctmc.saving import Record
 from symctmc.shapes.content import Content, Entries, Family, Grid, Scalar, Table
 
 _SLOPE = phrase(r"\frac{\partial}{\partial #2} #1", "∂#1/∂#2")
 _SLOPE_AT = phrase(r"\left.\frac{\partial}{\partial #2} #1\right|_{#2 = #3}", "∂#1/∂#2 at #2 = #3")
+
+
+def _name(old: sp.Basic, x: sp.Symbol, at: sp.Expr) -> sp.Expr:
+    return _SLOPE(old, x) if at == x else _SLOPE_AT(old, x, at)
+
+
+@dataclass(frozen=True)
+class SlopeNotation(Record):
+    """The names of the derivatives of entries that are called `old(…)`."""
+
+    old: Any
+    x: sp.Symbol
+    at: sp.Expr
+
+    def __call__(self, *arguments: sp.Basic) -> sp.Expr:
+        return _name(self.old(*arguments), self.x, self.at)
 
 
 def slope_of(whole: Derived, x: sp.Symbol, at: sp.Expr, facts: sp.Basic, there: Callable[[], Derived]) -> Derived:
@@ -56,10 +73,7 @@ def slope_of(whole: Derived, x: sp.Symbol, at: sp.Expr, facts: sp.Basic, there: 
             raise UndefinedError(f"The derivative could not be found at {x} = {at}.")
         return found
 
-    def name(old: sp.Basic) -> sp.Expr:
-        return _SLOPE(old, x) if at == x else _SLOPE_AT(old, x, at)
-
-    content = _mapped(whole.content, slope, name)
+    content = _mapped(whole.content, slope, x, at)
 
     def write(working: DerivationBuilder) -> None:
         whole.write(working)
@@ -105,17 +119,16 @@ def _from_both_sides(quotient: sp.Expr, value: sp.Expr, x: sp.Symbol, at: sp.Exp
     return _tidy(limits[0], facts)
 
 
-def _mapped(content: Content, change: Callable[..., sp.Expr], name: Callable[[sp.Basic], sp.Expr]) -> Content:
+def _mapped(content: Content, change: Callable[..., sp.Expr], x: sp.Symbol, at: sp.Expr) -> Content:
     if isinstance(content, Scalar):
-        return Scalar(None if content.name is None else name(content.name), change(content.value))
-    old = content.name
-    renamed = None if old is None else lambda *arguments: name(old(*arguments))
+        return Scalar(None if content.name is None else _name(content.name, x, at), change(content.value))
+    renamed = None if content.name is None else SlopeNotation(content.name, x, at)
     if isinstance(content, Family):
         outside = None if content.outside is None else sp.S.Zero
         return replace(content, name=renamed, value=change(content.value), outside=outside, shown=None, meanings=())
     entries = Entries(content.entries, lambda key: change(content.entries[key], key))
     if isinstance(content, Grid):
-        return replace(content, title=name(content.title), name=renamed, entries=entries)
+        return replace(content, title=_name(content.title, x, at), name=renamed, entries=entries)
     return replace(content, name=renamed, entries=entries)
 
 

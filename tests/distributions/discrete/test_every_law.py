@@ -112,7 +112,7 @@ def average(masses, f):
 
 
 def holds(result, expected):
-    return float(result) == expected and result.steps.verify()
+    return float(result) == expected and not result.steps.faults()
 
 
 every_law = pytest.mark.parametrize("name", LAWS)

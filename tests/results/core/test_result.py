@@ -198,6 +198,8 @@ def test_cancellation_outside_a_sum():
 @pytest.mark.parametrize("ask", [sc.Result.evalf, float, sc.Result.lambdify])
 def test_a_false_condition_gives_no_number(ask):
     k = sp.Symbol("k", integer=True)
-    result = sc.Result(Scalar(None, sp.S.One), Scope(), condition=sp.Sum(2**-k, (k, 0, sp.oo)) > 3)
+    result = sc.Result(
+        Scalar(None, sp.S.One), Scope(), condition=sp.Gt(sp.Sum(2**-k, (k, 0, sp.oo)), 3, evaluate=False)
+    )
     with pytest.raises(sc.UndefinedError, match="does not exist"):
         ask(result)

@@ -37,6 +37,7 @@ def test_a_value_that_holds_the_variable_is_put_in_after_differentiating():
     assert slope.lambdify("a", "t")(2, 0.25) == pytest.approx(float(mp.diff(in_stages, (2, 2, 0.25), (1, 0, 0))))
     assert slope.steps.verify()
     assert pickle.loads(pickle.dumps(slope)).value == slope.value
+    assert str(pickle.loads(pickle.dumps(STAGES.diff("a")))) == str(STAGES.diff("a"))
 
 
 def test_a_law_at_load_one():

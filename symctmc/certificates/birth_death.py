@@ -2,9 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from functools import cache, cached_property, partial
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 import mpmath as mp
@@ -141,14 +141,11 @@ class BirthDeathReference(Reference):
         positive = not transient and all(self.excursion(*tail) < math.inf for tail in self._tails())
         return {"positive recurrent": positive, "null recurrent": not (positive or transient), "transient": transient}
 
-    def _time_to_infinity(self, end: int, way: int, before: float) -> float:
-        """The sum of the mean times of the steps outwards from `end`; `before` is that of the step to it."""
+    def _step_times(self, end: int, way: int, before: float) -> Callable[[int], mp.mpf]:
+        """The mean time of each step outwards from `end`; `before` is that of the step to it."""
         out, back = (self.formulas[w].xreplace({self.n: end + way * self.n}) for w in (way, -way))
-        if not self._returns(end, way):
-            return self._series(1 / out, 0)
-        if not self.escape(end, way):
-            return math.inf
         steps: dict[int, list[mp.mpf]] = defaultdict(lambda: [mp.mpf(before)])
+        self.at.route("the series of the rates, term by term")
 
         def step(k: int) -> mp.mpf:
             known = steps[mp.mp.prec]
@@ -157,14 +154,34 @@ class BirthDeathReference(Reference):
                 known.append((1 + homeward * known[-1]) / onward)
             return known[k + 1]
 
-        return float(at_precision(80, lambda: infinite_sum(step)[0]))
+        return step if self._returns(end, way) else lambda k: 1 / evaluate(out, {self.n: k}, mp.mp.dps)
+
+    def _time_to_infinity(self, end: int, way: int, before: float) -> float:
+        return float(at_precision(80, lambda: infinite_sum(self._step_times(end, way, before))[0]))
+
+    def _explodes(self, end: int, way: int) -> bool:
+        """Whether the times of the steps add up, by the power at which they fall."""
+        if not self.escape(end, way):
+            return False
+        step = self._step_times(end, way, 0.0)
+        powers = [float(mp.log(step(k) / step(2 * k), 2)) for k in (250, 500, 1000)]
+        if min(powers) > 2.5 or max(powers) < 0.7:
+            return powers[-1] > 1
+        if not self._returns(end, way):
+            # By Cauchy's condensation, twice over: this sees the a in 1/(k·logᵃ k).
+            early, late = (level * 2**level * step(2**level) for level in (2000, 4000))
+            return bool(late < 0.999 * early)
+        early, late = (2 * second - first for first, second in pairwise(powers))  # less their error in 1/k
+        if abs(late - early) > 0.002:
+            raise TooHard("a series converges too slowly, or not at all")
+        return late > 1.002
 
     def explosive(self) -> bool:
-        return any(self._time_to_infinity(end, way, 0.0) < math.inf for end, way in self._open(self.window()))
+        return any(self._explodes(end, way) for end, way in self._open(self.window()))
 
     def _explosion_time(self, start: int) -> float:
         states = self.window(start)
-        ends = [(end, way) for end, way in self._open(states) if self._time_to_infinity(end, way, 0.0) < math.inf]
+        ends = [(end, way) for end, way in self._open(states) if self._explodes(end, way)]
         if len(ends) > 1:
             raise TooHard("the chain can explode in both directions")
         if not ends:

@@ -60,10 +60,11 @@ class Display:
 
 @dataclass(frozen=True)
 class Columns:
-    """A table, header first."""
+    """A table, header first. The words of its last column wrap at `last` ems, unless that is 0."""
 
     rows: tuple[tuple[Prose, ...], ...]
     size: str = ""
+    last: float = 0
 
 
 Piece = Prose | Display | Columns
@@ -267,10 +268,13 @@ class _Fitter:
 
         widths = [max(map(width, column)) for column in zip(*table, strict=True)]
         sizes = [size for size, scale, _ in _TYPE_SIZES if scale * sum(widths) + 1.2 * len(widths) <= self.room]
-        if sizes:
-            height = len(table) if self.breaker.style.web else _MOST_ROWS_IN_A_PANEL
+        left = self.room - 0.87 * sum(widths[:-1]) - 1.2 * len(widths)
+        wraps = not sizes and left > self.room / 4 and all(isinstance(row[-1], str) for row in block.rows)
+        if sizes or wraps:
+            height = len(table) if self.breaker.style.web else _MOST_ROWS_IN_A_PANEL // (3 if wraps else 1)
             for top in range(1, max(len(table), 2), height):
-                yield Columns(tuple(tuple(map(prose, row)) for row in [table[0], *table[top : top + height]]), sizes[0])
+                rows = tuple(tuple(map(prose, row)) for row in [table[0], *table[top : top + height]])
+                yield Columns(rows, "small", left) if wraps else Columns(rows, sizes[0])
             return
         for first, *others in table[1:]:
             named = [

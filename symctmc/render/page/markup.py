@@ -57,7 +57,10 @@ def latex_source(pieces: Sequence[Piece]) -> str:
         elif isinstance(piece, Display):
             parts.append(_latex_display(piece))
         else:
-            head, *rows = ["{}" + " & ".join(map(_latex_prose, row)) for row in piece.rows]
+            cells = [list(map(_latex_prose, row)) for row in piece.rows]
+            for row in cells if piece.last else ():
+                row[-1] = rf"\parbox[t]{{{piece.last:.1f}em}}{{\raggedright {row[-1]}\strut}}"
+            head, *rows = ["{}" + " & ".join(row) for row in cells]
             body = head + " \\\\ \\hline\n" + " \\\\\n".join(rows)
             table = f"\\begin{{tabular}}{{{'l' * len(piece.rows[0])}}}\n{body}\n\\end{{tabular}}"
             table = re.sub(r"^\{\}(?![\[*])", "", table, flags=re.MULTILINE)

@@ -126,7 +126,7 @@ class Derivation(Displayed, Sequence[Step]):
         if theorem:
             return "quoted", f"Quotes {theorem}" + f"; {how}" * bool(tested) + "."
         if tested:
-            return "checked" if "checked" in tested else "proved", f"With each unknown at its final value, {how}."
+            return "checked" if "checked" in tested else "proved", f"For the final values, {how}."
         return (
             ("stated", "It gives a value, and is no test of it.") if outcomes else ("not checked", "It is words alone.")
         )

@@ -16,7 +16,7 @@ from symctmc.algebra.numeric.series import infinite_sum
 from symctmc.certificates.equations import Tested, require_balance
 from symctmc.certificates.explicit import ExplicitChain, Vector
 from symctmc.certificates.finite import return_time
-from symctmc.certificates.point import Lookup, Point, Reference, Refuted, TooHard, series
+from symctmc.certificates.point import Lookup, Point, Reference, Refuted, TooHard, close, series
 from symctmc.certificates.state_laws import ListedLaw, NumericLaw, SeriesLaw, TruncatedLaw
 from symctmc.reading.symbols.scope import Formula
 from symctmc.results.core.result import inner
@@ -217,9 +217,16 @@ class BirthDeathReference(Reference):
         origin = self.at.whole(start)
         states = self.window(origin)
         chain = self.explicit(states, False)
-        if self.closed_class and math.inf in map(abs, self.closed_class):
-            return self.stationary()
-        masses = chain.limit({origin: 1.0})
+        masses = defaultdict(float, chain.limit({origin: 1.0}))
+        for members in chain.closed:
+            tails = [(end, way) for end, way in self._open(states) if (_BEYOND, way) in members]
+            share = sum(masses[state] for state in members)
+            if share and any(math.isinf(self.excursion(*tail)) for tail in tails):
+                masses.update(dict.fromkeys(members, 0.0))
+            elif share and tails:
+                if not (close(share, 1.0) and self.closed_class and math.inf in map(abs, self.closed_class)):
+                    raise TooHard("the limit is shared between an infinite class and others")
+                return self.stationary()
         return ListedLaw(self.at, {state: masses[state] for state in states})
 
     def distribution(self, t: Formula, start: Formula) -> NumericLaw:

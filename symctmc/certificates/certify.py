@@ -1,5 +1,6 @@
 """One result against its reference, at seeded points and in each of its cases."""
 
+import math
 import random
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
@@ -109,12 +110,18 @@ def _difference_quotient(subject: Any, point: Point, variable: sp.Symbol, at: Fo
         raise (Refuted if found.outcome == "failed" else TooHard)("the formula that was differentiated did not pass")
     point.route("a difference quotient of a tested formula")
     content, place = inner(subject).content, point.read(at)
-    step = sp.Rational(1, 10**12)
-    place = 1 / step if place is sp.oo else place
+    place = sp.Integer(10**12) if place is sp.oo else place
 
     def slope(value: sp.Expr, bound: Mapping[sp.Symbol, Any] | None = None) -> float:
-        ends = [Substitution(point.scope, {variable: place + k * step}).inner(value) for k in (1, 2)]
-        return point.number(sp.Add(ends[1], -ends[0], evaluate=False), bound) / float(step)
+        def quotient(digits: int) -> float:
+            step = sp.Rational(1, 10**digits)
+            ends = [Substitution(point.scope, {variable: place + k * step}).inner(value) for k in (1, 2)]
+            return point.number(sp.Add(ends[1], -ends[0], evaluate=False), bound) / float(step)
+
+        if place != 0:
+            return quotient(12)
+        near, nearer = quotient(30), quotient(60)  # a power of the variable settles slowly here, or grows
+        return math.copysign(math.inf, nearer) if abs(nearer) > 1.5 * abs(near) > NOISE else nearer
 
     def term(key: Any) -> float:
         bound = dict(zip(content.indices, key if isinstance(key, tuple) else (key,), strict=True))  # type: ignore[union-attr]

@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 from symctmc.algebra.cases.conditions import settled
 from symctmc.algebra.cases.limits import replaced
 from symctmc.algebra.expr.call_budget import attempt
-from symctmc.algebra.expr.inspection import has_high_powers, shortest, size
+from symctmc.algebra.expr.inspection import KINKS, has_high_powers, shortest, size
 from symctmc.algebra.expr.names import split_name
 from symctmc.algebra.numeric.balls import at_precision, bits_for, midpoint
 from symctmc.algebra.numeric.evaluate import holds
@@ -22,7 +22,7 @@ from symctmc.algebra.points.sampling import admits, points
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.algebra.simplify.identity import by_formula, is_proved
 from symctmc.checking.claims import Part
-from symctmc.checking.comparison import compare, differ, number_at
+from symctmc.checking.comparison import FULL_TRIALS, compare, differ, number_at
 from symctmc.checking.mistake import CommonMistake, Requirement, WrongAnswer
 from symctmc.checking.rounding import slack
 from symctmc.checking.verdict import joined_sentences
@@ -108,7 +108,9 @@ class _Search:
                     return False
             except NotANumber:
                 continue
-        return all(compare(first, second, self.facts, trials=3) for first, second in pairs)
+        # A few points do for a smooth formula. One with steps may go wrong only far out.
+        stepped = any(first.has(sp.floor, sp.ceiling, sp.Mod, *KINKS) for first, _ in pairs)
+        return all(compare(first, second, self.facts, FULL_TRIALS if stepped else 3) for first, second in pairs)
 
     def common_factor(self, targets: Sequence[Any]) -> sp.Expr | None:
         """The factor, the same in every state, that turns the claims into `targets`."""

@@ -74,3 +74,8 @@ def test_the_audit_names_theorems_and_shows_as_a_table():
     assert [row.step for row in audit] == [*range(1, len(audit)), None]
     assert "| step" in audit._repr_markdown_()
     assert pickle.loads(pickle.dumps(audit)) == audit
+
+
+@pytest.mark.parametrize(("birth", "death"), [(2, 1), (1, 1), (1, 2), ("2 n", "n")])
+def test_the_limit_of_a_chain_that_may_drift_away(birth, death):
+    assert sc.BirthDeath(birth, death).distribution("oo", start=2)[0].steps.verify()

@@ -63,3 +63,13 @@ def test_threads_keep_their_digits_and_leave_the_precision_alone():
         for k, (digits, far, near, words) in zip(jobs, found, strict=True):
             assert abs(mp.mpf(digits) * mp.exp(k) - 1) < mp.mpf(10) ** (1 - 20 * k)
             assert (far, near) == ("wrong", "rounded") and "too large by 1" in words
+
+
+def test_a_hint_is_true_far_out_too():
+    verdict = sc.BirthDeath(1, 2).stationary().check("2^(-n-1) (1 + floor(n/1000))")
+    assert verdict.outcome == "wrong" and "normalised" not in str(verdict)
+
+
+def test_balance_that_was_only_sampled_is_not_claimed_for_every_state():
+    verdict = sc.BirthDeath(1, 2).check_balance("2^(-n) (1 + exp(-(n-100)^2))")
+    assert verdict.outcome != "proved" and "every state" not in str(verdict)

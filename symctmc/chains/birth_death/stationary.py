@@ -109,9 +109,8 @@ def check_balance(rate_table: BirthDeathRates, measure: sp.Expr, kind: str, scop
         out, back = (side.replace(PI, lambda place: replaced(measure, n, place)) for side in line.args)
         verdict = compare(out, back, sp.And(facts, where))
         if verdict.outcome != "wrong":
-            return (
-                replace(verdict, reason=f"The measure satisfies {kind} balance in every state.") if verdict else verdict
-            )
+            proof = f"The measure satisfies {kind} balance in every state."
+            return replace(verdict, reason=proof) if verdict.outcome == "proved" else verdict
         point = dict(verdict.counterexample or {})
         state = point.get(n, state)
         others = at_point({key: value for key, value in point.items() if key != n})

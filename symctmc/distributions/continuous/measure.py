@@ -1,5 +1,6 @@
 """A law on [0, ∞] written out: stretches with a density, single atoms, and rows of atoms."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -20,6 +21,9 @@ from symctmc.errors import UndefinedError
 # The variables of every measure. They never reach the user.
 X = placeholder("x", nonnegative=True)
 N = placeholder("n", integer=True, nonnegative=True)
+
+
+_ATOMS_TRIED = 25
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,16 @@ class LatticeAtoms:
     low: sp.Expr
     high: sp.Expr = sp.oo
     point: sp.Expr = N
+
+    def progression(self) -> tuple[sp.Expr, sp.Expr]:
+        """One of the points, and the gap between them. Where only every dth has any mass, the gap is d times wider."""
+        first = (replaced(self.mass, N, self.low + j) != 0 for j in range(2))
+        seen = [0, 1] if all(first) else [j for j in range(_ATOMS_TRIED) if replaced(self.mass, N, self.low + j) != 0]
+        period, k = math.gcd(*[j - seen[0] for j in seen]), sp.Dummy(integer=True, nonnegative=True)
+        others = (replaced(self.mass, N, self.low + seen[0] + period * k + rest) for rest in range(1, period))
+        if period > 1 and all(mass == 0 for mass in others):
+            return self.point.xreplace({N: self.low + seen[0]}), period * self.point.diff(N)
+        return self.point.xreplace({N: 0}), self.point.diff(N)
 
 
 def _far_out(cap: sp.Expr) -> sp.Expr:
@@ -112,7 +126,7 @@ class Measure:
     def span(self) -> sp.Expr | None:
         """The greatest step of which every value is a whole multiple, if there is known to be one."""
         steps = [atom.point for atom in self.atoms]
-        steps += [part for row in self.rows for part in (row.point.xreplace({N: 0}), row.point.diff(N))]
+        steps += [part for row in self.rows for part in row.progression()]
         steps = [step for step in steps if step != 0]
         ratios = [step / steps[0] for step in steps]
         if self.densities or not steps or not all(ratio.is_Rational for ratio in ratios):

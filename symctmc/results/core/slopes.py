@@ -66,7 +66,7 @@ def slope_of(whole: Derived, x: sp.Symbol, at: sp.Expr, facts: sp.Basic, there: 
             own = content.entries.get(key, sp.S.Zero) if isinstance(content, Table | Grid) else content.value
             if own.is_infinite:
                 raise UndefinedError("The quantity is infinite there, so it has no derivative.")
-            return _from_both_sides((value - own) / (x - at), value, x, at, facts)
+            return _from_both_sides(value, own, x, at, facts)
         general = _tidy(derivative(settled(value, facts & smooth()), [x]), facts)
         found = general if at == x else value_at(general, x, at)
         if found is None:
@@ -76,7 +76,11 @@ def slope_of(whole: Derived, x: sp.Symbol, at: sp.Expr, facts: sp.Basic, there: 
     content = _mapped(whole.content, slope, x, at)
 
     def write(working: DerivationBuilder) -> None:
+        before = len(working.steps)
         whole.write(working)
+        if at != x:  # the steps so far are about a general x
+            general = facts & whole.condition
+            working.steps[before:] = [replace(step, where=step.where & general) for step in working.steps[before:]]
         lines = [equation(part.name, part.value) for part in _first_parts(content) if part.name is not None]
         lines = [line for line in lines if not too_large(line)]
         text = say("Differentiate with respect to {}.", x) if at == x else say("Differentiate at {}.", equation(x, at))
@@ -102,16 +106,18 @@ def _tidy(value: sp.Expr, facts: sp.Basic) -> sp.Expr:
     return shortest(cancel_factor(value, facts), value)
 
 
-def _from_both_sides(quotient: sp.Expr, value: sp.Expr, x: sp.Symbol, at: sp.Expr, facts: sp.Basic) -> sp.Expr:
+def _from_both_sides(value: sp.Expr, own: sp.Expr, x: sp.Symbol, at: sp.Expr, facts: sp.Basic) -> sp.Expr:
     """The limit of the difference quotient; at the edge of the symbol's range, from the one side."""
     sums = value.atoms(sp.RootSum)
     if sums and not any(x in total.poly.free_symbols for total in sums) and not boundaries(value):
         return replaced(derivative(value, [x]), x, at)  # exponentials of x, which are smooth everywhere
     limits = []
     for side, near in [("+", x > at), ("-", x < at)][: 1 if x.is_positive and at.is_zero else 2]:
-        formula = settled(quotient, facts & near)
+        formula = settled((value - own) / (x - at), facts & near)
         plain = not any(gap.has(x) for gap in boundaries(formula)) and not sums
         limits.append(value_at(formula, x, at, side) if plain else None)
+        if limits[-1] in (sp.oo, -sp.oo) and value_at(formula * (x - at), x, at, side) != 0:
+            raise UndefinedError(f"There is no derivative at {x} = {at}: the quantity jumps there.")
     if None in limits:
         raise UndefinedError(f"The derivative could not be found at {x} = {at}, where the formula does not hold.")
     if len(limits) > 1 and cancel_factor(limits[0] - limits[1]) != 0:  # type: ignore[operator]

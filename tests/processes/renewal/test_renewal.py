@@ -172,3 +172,9 @@ def test_lattice_laws_approach_a_staircase():
     assert staircase(0.5, 201.5) == pytest.approx(sum(renewing) - 1)
     assert staircase(1, 203) == 50
     assert "staircase" in repr(R(sc.General()).asymptote(t))
+
+
+def test_values_without_mass_do_not_count_towards_the_span():
+    even, doubled = sc.Discrete("(1 + (-1)^n) 2^(-n)", normalise=True), 2 * sc.Geometric("3/4")
+    for life in (even, doubled):
+        assert sc.RenewalProcess(life).excess().mean().value == sp.Rational(5, 3)  # E[ξ²]/2E[ξ]

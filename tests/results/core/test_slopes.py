@@ -66,3 +66,13 @@ def test_sympy_diff_still_gives_an_expression():
     assert sp.diff(STAGES[0, 0], a, 2) == t**2 * sp.exp(-a * t)
     assert isinstance(sp.diff(STAGES[0, 0], a), sp.Expr)
     assert sp.diff(sc.Exponential(2).cdf("t")) == 2 * sp.exp(-2 * t)
+
+
+def test_slopes_at_zero():
+    for slope, true in [
+        (sc.Queue("M/M/1", "a", 2).mean_number().diff("a").subs({"a": 0}), sp.S.Half),
+        (sc.Gamma("1/2", 1).cdf("t").diff("t").subs({"t": 0}), sp.oo),
+    ]:
+        assert slope.value == true and slope.steps.verify()
+    with pytest.raises(sc.UndefinedError, match="jumps"):
+        STAGES[0, 1].diff("b").subs({"a": 1, "b": 0, "t": "oo"})

@@ -7,6 +7,7 @@ from benchmarks.solvers import domain_matrix, symctmc
 from benchmarks.workloads import KINDS, blocking_tandem
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "title"), [(kind, title) for kind, titles in KINDS.items() for title in titles])
 def test_every_workload_is_solved_correctly(kind, title):
     rates = KINDS[kind][title]()

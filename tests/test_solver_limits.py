@@ -120,6 +120,7 @@ def test_a_notebook_gets_a_display_that_is_updated_and_emptied(monkeypatch):
     assert updates[-1] == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["threads", "processes"])
 def test_a_sweep_runs_in_a_pool(kind):
     chain = sc.Chain(blocking_tandem(2))

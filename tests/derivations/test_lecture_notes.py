@@ -79,6 +79,7 @@ def test_a_notebook_keeps_to_the_public_interface(topic):
     assert not re.search(r"symctmc\.|from symctmc|\._[a-z]", code)
 
 
+@pytest.mark.slow
 def test_a_notebook_runs_as_a_script_from_any_folder(tmp_path):
     done = python(TOPICS["poisson_processes"], cwd=tmp_path)
     assert done.returncode == 0, done.stderr

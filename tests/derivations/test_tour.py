@@ -57,6 +57,7 @@ def stored():
     return nbformat.read(TOUR, as_version=4)
 
 
+@pytest.mark.slow
 def test_a_real_kernel_executes_the_tour(stored, tmp_path, monkeypatch):
     fresh = executed(nbformat.read(TOUR, as_version=4), tmp_path, monkeypatch)
     assert kinds(fresh) == kinds(stored)

@@ -145,6 +145,7 @@ sc.Minimum(sc.Exponential("a"), sc.Exponential("b")).first()
 """
 
 RESULTS = """
+machine.stationary().diff("a")
 machine.stationary()["up"]
 machine.stationary().expect({"down": "c"})
 machine.stationary().probability("up")
@@ -229,6 +230,7 @@ sc.BirthDeath("lambda_n", "a mu_n").stationary().steps
 rising.thin("exp(-t)").steps
 machine.stationary().steps.with_steps(machine.stationary().steps[:2])
 machine.stationary().steps[1]
+machine.stationary().steps.audit()
 machine.stationary()["up"].check("a/(a + b)")
 machine.stationary().check("[b/(a + b), a/(a + b)]")
 sc.check("(1 - x^3)/(1 - x)", "1 + x + x^2")

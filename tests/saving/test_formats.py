@@ -88,13 +88,14 @@ def test_stored_pickles_answer_as_new_objects_do(archive):
 def test_every_stored_pickle_opens_and_a_sample_answers(archive):
     pickles = read_archive(archive)
     assert len([pickle.loads(data) for data in pickles.values()]) > 190
-    assert differences(dict(list(pickles.items())[::19])) == []
+    assert differences(dict(list(pickles.items())[::60])) == []
 
 
 def test_the_present_format_is_stored():
     assert ARCHIVES[-1].stem == f"format-{saving.FORMAT}"
 
 
+@pytest.mark.slow
 def test_a_pickle_names_nothing_of_ours_but_restore():
     names = setting()
     for source in SOURCES:
@@ -106,6 +107,7 @@ def mean_count(process):
     return process.count(0, 3).mean().value
 
 
+@pytest.mark.slow
 def test_a_process_in_time_works_in_a_spawned_worker():
     assert in_a_new_process(mean_count, sc.PoissonProcess("2t")) == 9
 

@@ -161,7 +161,9 @@ class PoissonProcess(CountQuestions):
         working = DerivationBuilder()
         self._introduce(working)
         working.step("conclusion", say("The points form a {}.", self._described()))
-        return Derivation(working.steps, working.definitions, self._scope.assuming(self._holds))
+        # The rate is what is certified. Its own steps lack this conclusion, so these count as edited.
+        scope = self._scope.assuming(self._holds)
+        return Derivation(working.steps, working.definitions, scope, self._origin, edited=True)
 
     def _expected(self, reader: Reader, place: Place) -> tuple[sp.Expr, sp.Basic, Writer]:
         """The mean count where it is finite, the condition for that, and its steps."""

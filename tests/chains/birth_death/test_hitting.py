@@ -13,6 +13,7 @@ def at(result, **values):
     return float(evaluate(result.value, point))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rates", [("a", "b"), ("a", "n b"), ("a", "min(n, 2) b"), ("a + n", "3b n")])
 @pytest.mark.parametrize(("start", "target"), [(0, 3), (2, 4), (4, 1), (2, 2)])
 def test_mean_times_with_symbolic_levels(rates, start, target):

@@ -24,6 +24,7 @@ CLASSES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("arguments", "positive", "transient"), CLASSES)
 def test_classification_covers_every_case_once(arguments, positive, transient):
     chain = sc.BirthDeath(*arguments)

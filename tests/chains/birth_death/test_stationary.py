@@ -77,6 +77,7 @@ def test_closed_forms_agree_with_long_truncations(name, a, b, servers):
     assert at(pi.tail(1), values) == pytest.approx(float(1 - exact[0]), rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["constant", "immigration", "finite room", "reneging"])
 def test_variance_and_generating_function(name):
     a, b, z = sp.Integer(1), sp.Integer(1), sp.Rational(1, 3)

@@ -72,6 +72,7 @@ def test_the_eigenvalues_of_a_birth_death_chain_never_meet():
     assert chain.transition()[0, 0].condition is sp.true
 
 
+@pytest.mark.slow
 def test_stages_with_distinct_rates_give_the_hypoexponential_law():
     rates = sc.symbols(" ".join(f"a{i}" for i in range(24)))
     density = sc.Chain({(i, i + 1): rate for i, rate in enumerate(rates)}).hitting_time(24, 0).pdf("t")
@@ -98,6 +99,7 @@ def test_a_product_form_is_found_without_reversibility():
     assert law.steps.verify()
 
 
+@pytest.mark.slow
 def test_a_spoilt_product_form_is_not_believed():
     rates = cyclic_machines(3)
     rates = {edge: rate[0] + ("" if rate[1] != "0" else "0") for edge, rate in rates.items()}

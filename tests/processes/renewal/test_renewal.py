@@ -26,6 +26,7 @@ SAMPLED = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("build", "sample"), SAMPLED)
 def test_against_simulation(build, sample):
     process, lives = R(build()), sample(np.random.default_rng(7))
@@ -108,6 +109,7 @@ LIVES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("build", "penalty", "survival"), LIVES)
 def test_the_best_age_is_the_least_on_a_fine_grid(build, penalty, survival):
     ages = np.arange(1, 400_001) / 2000
@@ -130,6 +132,7 @@ def test_optima_in_symbols():
     assert abs(direct - best["age"].subs(numbers).evalf(30)) < 1e-28
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", [sc.Discrete("n/10", 1, 4), sc.Discrete("n/2^(n + 1)"), sc.Geometric(0.5)])
 def test_whole_lifetimes_have_a_whole_best_age(law):
     model = sc.AgeReplacement(law, 1, 4)

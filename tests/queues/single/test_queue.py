@@ -59,6 +59,7 @@ CASES = [
 QUEUES = {case[:2]: sc.Queue(case[0], "a", "b", case[1]) for case in CASES}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("notation", "population", "servers", "room", "sources", "arrivals"), CASES)
 def test_measures(notation, population, servers, room, sources, arrivals):
     queue = QUEUES[notation, population]
@@ -160,6 +161,7 @@ def test_busy_periods():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("notation", ["M/M/1", "M/M/c/c", "M/D/1"])
 def test_results_pickle_and_their_steps_verify(notation):
     queue = pickle.loads(pickle.dumps(sc.Queue(notation)))

@@ -62,6 +62,7 @@ def test_pairs_stand_at_their_coordinates():
     assert place(points, links) == [complex(*point) for point in points]
 
 
+@pytest.mark.slow
 @given(st.sets(st.tuples(st.integers(0, 6), st.integers(0, 6)), max_size=14))
 def test_nothing_overlaps(links):
     rates = [lam, 2 * mu, lam * (1 - mu)]

@@ -60,6 +60,7 @@ polynomials = st.lists(
 ).map(lambda monomials: 1 + sum(monomials, sp.S.Zero))
 
 
+@pytest.mark.slow
 @given(polynomials, polynomials, polynomials, polynomials, st.integers(16, 30))
 def test_random_fractions(first, second, third, fourth, room):
     assert_same(first * second / third - fourth / (first * third), room)

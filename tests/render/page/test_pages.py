@@ -62,6 +62,7 @@ def test_widths_are_estimated_well(compiled):
     assert [typeset(source).width for source in sources] == pytest.approx(widths, rel=0.025)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [10, 12])
 def test_results_need_amsmath_alone(compiled, size):
     raid, odd = sc.Chain(RAID), sc.Chain(dict.fromkeys(pairwise(NAMES), "lam"))
@@ -83,6 +84,7 @@ def test_results_need_amsmath_alone(compiled, size):
     compiled(article(*(r.latex(steps=True) for r in results), *(other.latex() for other in others), size=size))
 
 
+@pytest.mark.slow
 def test_queues_networks_and_processes(compiled):
     queue = sc.Queue("M/M/c/K", "lambda", "mu")
     network = sc.JacksonNetwork(["lambda", 0], ["mu1", "mu2"], [[0, "p"], ["q", 0]])

@@ -83,6 +83,7 @@ def test_r2_size_biasing():
     assert mean.subs({"m2": "m1^2 + v"}).check("m1 + v/m1")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("question", ["age", "excess"])
 def test_r3_limiting_age_and_excess(question):
     def limit(law):
@@ -117,6 +118,7 @@ def test_r5_the_server_is_idle_one_minus_rho():
     assert same(idle, 1 - lam / mu) and idle.condition == (lam < mu) and idle.steps.verify()
 
 
+@pytest.mark.slow
 def test_r6_age_replacement():
     c1, c2, age = sc.symbols("C1 C2 T")
     general = sc.AgeReplacement(sc.General(), c1, c2).cost(age).value

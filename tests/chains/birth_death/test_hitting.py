@@ -23,6 +23,7 @@ def test_mean_times_with_symbolic_levels(rates, start, target):
     assert at(general, a=1, b=2, i=min(start, target), d=abs(target - start)) == pytest.approx(float(explicit))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("up", [1, 2])
 def test_gamblers_ruin(up):
     game = sc.BirthDeath("p if n > 0 else 0", "q if n < N else 0", upper="N")

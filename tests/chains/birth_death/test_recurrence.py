@@ -41,6 +41,7 @@ def test_the_jump_chain_may_be_of_another_kind():
     assert sc.BirthDeath("2^-n", "2 * 2^-n").jump_chain().classify()["positive recurrent"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "condition"),
     [

@@ -23,6 +23,7 @@ def by_uniformisation(chain, start):
     return dict(zip(finite.states, total, strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "start"),
     [

@@ -135,6 +135,7 @@ def test_moments(name):
     assert holds(law.moment(3), average(masses, lambda k: k**3)) and law.moment(0).value == 1
 
 
+@pytest.mark.slow
 @every_law
 def test_distribution_function_tail_and_quantiles(name):
     law, masses = case(name)

@@ -73,6 +73,7 @@ def test_ten_stations_and_a_hundred_customers_agree_with_mean_value_analysis():
     assert network.mean_sojourn().steps.verify()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("service", "servers"),
     [(["a", "b"], 1), (["a", "b", "2 a"], 1), (["a", "b"], ["inf", 1]), (["a", "b"], ["inf", 2]), (["a", "a"], 1)],

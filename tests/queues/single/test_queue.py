@@ -69,6 +69,7 @@ def test_measures(notation, population, servers, room, sources, arrivals):
             assert value == pytest.approx(float(exact), abs=1e-12), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("notation", "population", "servers", "room", "sources", "arrivals"), [CASES[j] for j in (0, 1, 3, 9)]
 )

@@ -94,6 +94,7 @@ def test_queues_networks_and_processes(compiled):
     compiled(source)
 
 
+@pytest.mark.slow
 def test_a_document_whole_and_as_a_fragment(compiled):
     odd = sc.Chain(dict.fromkeys(pairwise(NAMES), "lam"))
     notes = sc.Document(odd.diagram(), " ".join(NAMES) + r" \undefined", title=NAMES[1], notation={"pi": "P"})

@@ -117,6 +117,8 @@ def _result(kind: str, state: dict[str, Any]) -> Any:
     content = state["_content"]
     if "Dummy" in {type(x).__name__ for x in getattr(getattr(content, "value", None), "free_symbols", ())}:
         return _build("answer", question, scope)  # a rate in the variables of another process
+    if (type(subject).__name__, method) == ("Streams", "count"):
+        kind = "FiniteLaw"  # it was a plain result, and is a law now
     if kind == "ListedLaw":
         vars(content)["outside"] = import_module("sympy").S.Zero
     if kind == "NetworkLaw":

@@ -146,9 +146,14 @@ def _gentle(symbol: sp.Symbol, source: random.Random, misses: int) -> sp.Expr:
     return sp.Rational(source.randint(35, 190), 103)
 
 
+def _decaying(f: sp.Lambda) -> sp.Lambda:
+    """For a general function that must be integrable, where the usual stand-ins have been of no use."""
+    return sp.Lambda(f.variables, f.expr / (1 + sum(x**2 for x in f.variables)) ** 4)
+
+
 def _points(symbols: Sequence[Any], facts: sp.Basic, parts: sp.Basic) -> Iterator[dict[Any, Any]]:
     """`parts` holds the general functions, for which the usual sampler has stand-ins."""
-    source, solved, misses = random.Random(len(symbols)), solved_equalities(facts), 0
+    source, solved, misses, given = random.Random(len(symbols)), solved_equalities(facts), 0, 0
     functions = (
         points([sp.Tuple(parts, facts).xreplace(dict.fromkeys(symbols, sp.S.One))]) if parts.has(AppliedUndef) else None
     )
@@ -156,12 +161,13 @@ def _points(symbols: Sequence[Any], facts: sp.Basic, parts: sp.Basic) -> Iterato
         point = {symbol: _gentle(symbol, source, misses) for symbol in symbols}
         point |= {symbol: value.xreplace(point) for symbol, value in solved.items()}
         point |= {
-            key: value
+            key: value if given < _POINTS else _decaying(value)
             for key, value in (next(functions, {}) if functions else {}).items()
             if not isinstance(key, sp.Symbol)
         }
         misses = 0 if (admitted := admits(point, facts)) else misses + 1
         if admitted:
+            given += 1
             yield point
     yield from points([sp.Tuple(*symbols), parts], facts)
 

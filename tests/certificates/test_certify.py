@@ -79,3 +79,7 @@ def test_the_audit_names_theorems_and_shows_as_a_table():
 @pytest.mark.parametrize(("birth", "death"), [(2, 1), (1, 1), (1, 2), ("2 n", "n")])
 def test_the_limit_of_a_chain_that_may_drift_away(birth, death):
     assert sc.BirthDeath(birth, death).distribution("oo", start=2)[0].steps.verify()
+
+
+def test_a_general_function_that_must_be_integrable():
+    assert sc.PoissonProcess("a").laplace_functional(sp.Function("g")).steps.verify()

@@ -27,7 +27,7 @@ from symctmc.results.core.abbreviations import solved_for_one
 from symctmc.results.core.entries import concludes, part_of, term_at
 from symctmc.results.core.numeric_function import NumericFunction
 from symctmc.results.core.question import Query, Queryable, changed, question
-from symctmc.results.core.slopes import slope_of
+from symctmc.results.core.slopes import read_variables, slope_of
 from symctmc.results.steps.builder import DerivationBuilder, Writer
 from symctmc.results.steps.derivation import Derivation
 from symctmc.results.steps.derived import Derived, no_steps
@@ -332,17 +332,8 @@ class Result(Queryable, Checkable):
             return sp.diff(self._sympy_(), *[symbol] * (symbol is not None), *more, **options)
         if symbol is None or options:
             raise ModelError("diff takes the name of a symbol, and then perhaps more names or an order.")
-        result, names = view_of(self), [symbol]
-        for part in more:
-            if isinstance(part, int | sp.Integer) and part < 1:
-                raise ModelError(f"The order of a derivative must be 1 or more, not {part}.")
-            names += [names[-1]] * (int(part) - 1) if isinstance(part, int | sp.Integer) else [part]
-        for name in names:
-            key, scope = key_of(name, result._scope), result._scope
-            if key not in scope.symbols:
-                raise ModelError(f"There is no symbol {name}. The symbols are: {', '.join(scope.symbols) or 'none'}.")
-            if not isinstance(x := scope.symbols[key], sp.Symbol) or x.is_integer:
-                raise ModelError(f"{name} is a whole number or a sequence, and there is no derivative in it.")
+        result = view_of(self)
+        for x in read_variables([symbol, *more], result._scope):
             result = result._slope(x, x)
         return result
 

@@ -1,6 +1,6 @@
 """The derivative of an answer with respect to one of its symbols."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -14,6 +14,8 @@ from symctmc.algebra.expr.inspection import boundaries, shortest, size
 from symctmc.algebra.expr.notation import equation, phrase
 from symctmc.algebra.polys.cancel import cancel_factor
 from symctmc.errors import ModelError, UndefinedError
+from symctmc.reading.symbols.scope import Scope
+from symctmc.reading.symbols.substitution import key_of
 from symctmc.render.page.blocks import say
 from symctmc.render.page.display import MOST_LINES_SHOWN, too_large
 from symctmc.results.steps.builder import DerivationBuilder
@@ -23,6 +25,23 @@ from symctmc.shapes.content import Content, Entries, Family, Grid, Scalar, Table
 
 _SLOPE = phrase(r"\frac{\partial}{\partial #2} #1", "∂#1/∂#2")
 _SLOPE_AT = phrase(r"\left.\frac{\partial}{\partial #2} #1\right|_{#2 = #3}", "∂#1/∂#2 at #2 = #3")
+
+
+def read_variables(given: Sequence[Any], scope: Scope) -> list[sp.Symbol]:
+    """From names, each of which may be followed by an order."""
+    found: list[sp.Symbol] = []
+    for part in given:
+        if found and isinstance(part, int | sp.Integer):
+            if part < 1:
+                raise ModelError(f"The order of a derivative must be 1 or more, not {part}.")
+            found += found[-1:] * (int(part) - 1)
+        elif (x := scope.symbols.get(key_of(part, scope))) is None:
+            raise ModelError(f"There is no symbol {part}. The symbols are: {', '.join(scope.symbols) or 'none'}.")
+        elif not isinstance(x, sp.Symbol) or x.is_integer:
+            raise ModelError(f"{part} is a whole number or a sequence, and there is no derivative in it.")
+        else:
+            found.append(x)
+    return found
 
 
 def _name(old: sp.Basic, x: sp.Symbol, at: sp.Expr) -> sp.Expr:

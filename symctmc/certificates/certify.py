@@ -105,9 +105,7 @@ def _answer(subject: Any, query: Query, at: Point) -> Any:
 
 
 def _difference_quotient(subject: Any, point: Point, variable: sp.Symbol, at: Formula) -> Any:
-    """Of the subject's own formula, once that has passed its certificate."""
-    if not point.routes and (found := certify(subject)).outcome != "checked":
-        raise (Refuted if found.outcome == "failed" else TooHard)("the formula that was differentiated did not pass")
+    """Of the subject's own formula, which `certify` has tested first."""
     point.route("a difference quotient of a tested formula")
     content, place = inner(subject).content, point.read(at)
     place = sp.Integer(10**12) if place is sp.oo else place
@@ -244,6 +242,10 @@ def _test(result: Result, at: Point) -> None:
 def certify(result: Result) -> Finding:
     """It passes if two points agree (one, if there are no symbols), and one in each of its cases that has any."""
     result = view_of(result)
+    queries = (query_of(subject) for subject in _lineage(result) if isinstance(subject, Result))
+    formula: Any = next((query.subject for query in queries if query and query.method == "_slope"), None)
+    if formula is not None and (found := certify(formula)).outcome != "checked":
+        return Finding(found.outcome, say("The formula that was differentiated did not pass. {}", found.how))
     own, scope = inner(result), scope_of(result)
     content = own.content
     values = (

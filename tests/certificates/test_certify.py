@@ -83,3 +83,8 @@ def test_the_limit_of_a_chain_that_may_drift_away(birth, death):
 
 def test_a_general_function_that_must_be_integrable():
     assert sc.PoissonProcess("a").laplace_functional(sp.Function("g")).steps.verify()
+
+
+def test_the_derivative_of_a_wrong_formula_fails():
+    result = RING.stationary()[0]
+    assert certify(with_value(result, 2 * inner(result).value).diff("a")).outcome == "failed"

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from symctmc.algebra.cases.branching import restricted
 from symctmc.algebra.cases.conditions import reduce, settled
 from symctmc.algebra.cases.limits import replaced, value_at
 from symctmc.algebra.expr.derivatives import derivative
@@ -70,7 +71,8 @@ def slope_of(whole: Derived, x: sp.Symbol, at: sp.Expr, facts: sp.Basic, there: 
         parts = sp.Tuple(*values, whole.condition)
         gaps = [*boundaries(parts), *(step - step.args[0] for step in parts.atoms(sp.floor, sp.ceiling))]
         apart = [sp.Ne(gap, 0) for gap in gaps if gap.has(x) and gap.free_symbols <= parts.free_symbols]
-        return reduce(sp.And(whole.condition, *map(_where_finite, values), *apart), facts)
+        finite = [~restricted(value, lambda branch: branch in (sp.oo, -sp.oo))[1] for value in values]
+        return reduce(sp.And(whole.condition, *finite, *apart), facts)
 
     @cache
     def condition() -> sp.Basic:
@@ -110,13 +112,6 @@ def slope_of(whole: Derived, x: sp.Symbol, at: sp.Expr, facts: sp.Basic, there: 
         return there().condition if condition() is sp.false else condition()
 
     return Derived(content, needs, write)
-
-
-def _where_finite(value: sp.Basic) -> sp.Basic:
-    cases = value.args if isinstance(value, sp.Piecewise) else [(value, sp.true)]
-    tests = [test for _, test in cases]
-    infinite = [place for place, (branch, _) in enumerate(cases) if branch in (sp.oo, -sp.oo)]
-    return sp.And(*[sp.Or(sp.Not(tests[place]), *tests[:place]) for place in infinite])
 
 
 def _tidy(value: sp.Expr, facts: sp.Basic) -> sp.Expr:
